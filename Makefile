@@ -7,7 +7,7 @@ OLDEST := .venv-oldest/bin
 PROTOC = $(OLDEST)/python -m grpc_tools.protoc -Iproto obverse/v1/optimizer.proto \
 	--python_out=$(1) --pyi_out=$(1) --grpc_python_out=$(1)
 
-.PHONY: demo test test-oldest lint stubs bench clean
+.PHONY: demo test test-oldest test-client lint stubs bench clean
 
 demo: .venv/has-core
 	rm -rf .obverse/demo
@@ -18,12 +18,17 @@ test: .venv/has-test
 
 # The client and server on the oldest grpcio and protobuf that we support.
 test-oldest: .venv-oldest/ready
-	$(OLDEST)/pytest -n 2 tests/service
+	$(OLDEST)/pytest -n 2 tests/api tests/worker/test_worker.py
+
+# The client-only wheel, in a clean environment.
+test-client: .venv/has-core
+	tests/compatibility/client_alone.sh $(BIN)/obverse
 
 lint: .venv/has-test .venv/has-lint .venv-oldest/ready
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 	$(BIN)/buf lint
 	$(BIN)/buf breaking --against tests/released.binpb
 	rm -rf build/stubs && mkdir -p build/stubs

@@ -16,7 +16,7 @@ from pathlib import Path
 import obverse
 from obverse.cli.work import Bench
 from obverse.simulator import Completed, Simulator
-from obverse.studyfile import read_study_file
+from obverse.spec.study_file import read_study_file
 
 TARGET_MS = 5.0
 VARIABLES = [f"x{index}" for index in range(10)]

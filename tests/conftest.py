@@ -4,6 +4,7 @@ import pytest
 
 import obverse
 from obverse_server import Server
+from tests.simulator.bench import Bench
 
 
 @pytest.fixture(autouse=True)
@@ -23,3 +24,9 @@ def server(tmp_path):
 def client(server):
     with obverse.connect(str(server.address), patience=30) as connected:
         yield connected
+
+
+@pytest.fixture
+def bench(tmp_path):
+    """Its folder has a space and a dot in its name, and is never the working directory."""
+    return Bench(tmp_path / "my sim" / "v3.10")

@@ -3,6 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from obverse import _moved
 from obverse.errors import (
     AuthenticationError,
     CapacityError,
@@ -22,6 +23,8 @@ if TYPE_CHECKING:
     from obverse.status import Status
     from obverse.study import Study
     from obverse.trial import Failure, Receipt, Trial
+
+__version__ = "0.1.0"
 
 __all__ = [
     "AuthenticationError",
@@ -60,4 +63,8 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     if name in _HOMES:
         return getattr(import_module(f"obverse.{_HOMES[name]}"), name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return _moved.find(__name__, name)
+
+
+def __dir__() -> list[str]:
+    return __all__

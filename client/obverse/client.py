@@ -5,15 +5,15 @@ import socket
 from collections.abc import Mapping
 from typing import Any, Self
 
-from obverse import wire
-from obverse.address import DEFAULT
-from obverse.channel import FilePath, GrpcTransport, tls_credentials
 from obverse.errors import InvalidInputError
+from obverse.rpc import wire
+from obverse.rpc.address import DEFAULT
+from obverse.rpc.channel import FilePath, GrpcTransport, tls_credentials
+from obverse.rpc.transport import Transport
 from obverse.spec import StudySpec
+from obverse.spec.study_file import read_study_file
 from obverse.status import Status
 from obverse.study import Study, definition, pages
-from obverse.studyfile import read_study_file
-from obverse.transport import Transport
 from obverse.v1 import optimizer_pb2 as pb
 
 

@@ -75,6 +75,10 @@ def from_code(code: str, message: str) -> ObverseError:
     return next(kinds, ObverseError)(message)
 
 
+def too_old(wanted: str) -> StateError:
+    return StateError(f"the server is too old for {wanted}; upgrade Obverse on the server")
+
+
 def suggest(word: str, known: Iterable[str]) -> str:
     """The end of a message about an unknown name: the nearest known one, or else a list of them."""
     names = {name.casefold(): name for name in known}

@@ -5,13 +5,14 @@ from concurrent.futures import Executor
 from contextlib import suppress
 from typing import Any
 
-from obverse import limits, wire
-from obverse.calls import LONG_WAIT, WorkCalls, batches, new_request_id
+from obverse import limits
 from obverse.errors import InvalidInputError, NotFoundError, ObverseError, StateError
-from obverse.schema import seconds
+from obverse.rpc import wire
+from obverse.rpc.calls import LONG_WAIT, WorkCalls, batches, new_request_id
+from obverse.rpc.transport import Transport
 from obverse.spec import StudySpec
+from obverse.spec.validation import seconds
 from obverse.status import Jump, Status, WorkerStatus
-from obverse.transport import Transport
 from obverse.trial import (
     STATES,
     Failure,
@@ -25,7 +26,8 @@ from obverse.trial import (
     trial_id,
 )
 from obverse.v1 import optimizer_pb2 as pb
-from obverse.working.heartbeat import Heartbeat
+from obverse.worker import executors
+from obverse.worker.heartbeat import Heartbeat
 
 _IMPORT_BATCH = 1_000
 
@@ -129,9 +131,7 @@ class Study:
         `fn` takes the variables as keyword arguments, or else one dict of them. An exception fails
         the trial. `max_failures` in a row stop the work, unless a known good design still works.
         """
-        from obverse.working.executors import optimize
-
-        optimize(self, fn, workers, executor, max_failures)
+        executors.optimize(self.calls, fn, workers, executor, max_failures)
         return self.status()
 
     # Reading

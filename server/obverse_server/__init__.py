@@ -2,6 +2,8 @@
 
 from typing import TYPE_CHECKING, Any
 
+from obverse import _moved
+
 if TYPE_CHECKING:
     from obverse_server.server import Server, embedded
 
@@ -14,4 +16,8 @@ def __getattr__(name: str) -> Any:
         from obverse_server import server
 
         return getattr(server, name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return _moved.find(__name__, name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -10,15 +10,15 @@ from typing import Any, Self
 
 from google.protobuf.message import Message
 
-from obverse.address import DEFAULT_DB, Address
 from obverse.client import Client
 from obverse.errors import InvalidInputError, StateError
-from obverse.transport import Transport
+from obverse.rpc.address import DEFAULT_DB, Address
+from obverse.rpc.transport import Transport
 from obverse_server.api.access import Access
 from obverse_server.api.listener import Tls
 from obverse_server.api.service import Service
 from obverse_server.storage import locate
-from obverse_server.study.host import Host
+from obverse_server.study.registry import Registry
 
 
 class Server:
@@ -39,7 +39,7 @@ class Server:
         self.http_address = Address.parse(http) if http else None
         """Once the server runs, both addresses have their actual port."""
         self._tls = tls
-        self._service = Service(Host(locate(db), read_only=read_only), access or Access())
+        self._service = Service(Registry(locate(db), read_only=read_only), access or Access())
         for address in filter(None, (self.address, self.http_address)):
             if self._service.access.open and not (address.loopback or insecure):
                 raise InvalidInputError(
@@ -79,22 +79,22 @@ class Server:
             self._started.set_exception(error)
 
     async def _serve(self) -> None:
-        host = self._service.host
+        registry = self._service.registry
         async with AsyncExitStack() as stack:
-            await stack.enter_async_context(host.running())
+            await stack.enter_async_context(registry.running())
             if self.address is not None:
                 from obverse_server.api.grpc_server import serve_grpc
 
                 listening = serve_grpc(self._service, self.address, self._tls)
                 self.address = await stack.enter_async_context(listening)
             if self.http_address is not None:
-                from obverse_server.api.http_server import serve_http
+                from obverse_server.web.http_server import serve_http
 
                 listening = serve_http(self._service, self.http_address, self._tls)
                 self.http_address = await stack.enter_async_context(listening)
             self._started.set_result(asyncio.get_running_loop())
             await self._stop.wait()
-            await host.stop()  # First, so that waiting asks end and the listeners can drain.
+            await registry.stop()  # First, so that waiting asks end and the listeners can drain.
 
 
 class _Direct(Transport):

@@ -9,7 +9,7 @@ import pytest
 from obverse import connect
 from obverse_server import Server
 from obverse_server.api.access import Access, Role
-from tests.access.certificates import Certificates
+from tests.api.certificates import Certificates
 from tests.cluster import one_node
 from tests.cluster.submitting import submit
 from tests.processes import eventually, obverse

@@ -4,7 +4,7 @@ import time
 
 import pytest
 
-from obverse.working.slurm import seconds_left, time_limit
+from obverse.worker.slurm import seconds_left, time_limit
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,7 @@ from pytest import approx
 
 from obverse import connect
 from obverse.simulator import Simulator
-from obverse.studyfile import read_study_file
+from obverse.spec.study_file import read_study_file
 from tests.examples import theory
 from tests.processes import Background, ServerProcess, eventually, obverse
 from tests.programs import need

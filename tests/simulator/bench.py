@@ -8,7 +8,7 @@ from pathlib import Path
 import psutil
 
 from obverse.simulator import Completed, Failed, Simulator
-from obverse.studyfile import read_study_file
+from obverse.spec.study_file import read_study_file
 
 
 class Bench:

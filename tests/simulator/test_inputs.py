@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from obverse.errors import InvalidInputError
-from obverse.simulator.formats import write
-from obverse.simulator.templates import FileTemplate, Template
+from obverse.simulator.inputs.formats import write
+from obverse.simulator.inputs.templates import FileTemplate, Template
 from tests.simulator.bench import reason, run, value
 
 seeded = settings(derandomize=True, deadline=None, max_examples=150, database=None)

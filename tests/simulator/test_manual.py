@@ -8,7 +8,7 @@ import pytest
 
 from obverse.simulator import Simulator
 from obverse.simulator.settings import OutputSpec, SimulatorSpec
-from obverse.studyfile import read_study_file
+from obverse.spec.study_file import read_study_file
 from tests.programs import need
 from tests.simulator.bench import run
 

@@ -5,8 +5,8 @@ import tracemalloc
 import pytest
 
 from obverse.errors import InvalidInputError
-from obverse.simulator import printout
-from obverse.simulator.readers import Reader
+from obverse.simulator.outputs import printout
+from obverse.simulator.outputs.readers import Reader
 from obverse.simulator.settings import OutputSpec
 from tests.simulator.bench import reason, run, value
 

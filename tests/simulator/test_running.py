@@ -9,8 +9,9 @@ import pytest
 
 from obverse import limits
 from obverse.errors import SimulatorError
-from obverse.simulator import Retry, verdict
-from obverse.simulator.commands import split
+from obverse.simulator import Retry
+from obverse.simulator.running import failures
+from obverse.simulator.running.commands import split
 from tests.simulator.bench import eventually, reason, run, value
 
 
@@ -172,7 +173,7 @@ def test_a_fault_of_the_machine_is_not_blamed_on_the_design(bench, script, messa
 
 def test_nothing_is_read_from_a_full_disk(bench, monkeypatch):
     full = shutil.disk_usage("/")._replace(free=0)
-    monkeypatch.setattr(verdict.shutil, "disk_usage", lambda _: full)
+    monkeypatch.setattr(failures.shutil, "disk_usage", lambda _: full)
     with pytest.raises(SimulatorError, match="is full"):
         run(bench.script("printf 'f = 1.2'"))
 

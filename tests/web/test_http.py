@@ -11,14 +11,14 @@ from prometheus_client.parser import text_string_to_metric_families
 from starlette.requests import Request
 
 from obverse import limits
-from obverse.address import Address
 from obverse.errors import PermissionDeniedError, UnavailableError
+from obverse.rpc.address import Address
 from obverse.v1 import optimizer_pb2 as pb
 from obverse_server import Server
 from obverse_server.api.access import Access, Role
 from obverse_server.api.listener import Tls
-from obverse_server.api.origins import Origins
 from obverse_server.storage.sqlite import SqliteDatabase
+from obverse_server.web.origins import Origins
 from tests.processes import eventually
 from tests.studies import spec
 from tests.web.http_client import JSON, RPC, call, get, send

@@ -4,11 +4,11 @@ import math
 import pytest
 from google.protobuf import json_format
 
-from obverse import wire
 from obverse.errors import InvalidInputError
+from obverse.rpc import wire
 from obverse.spec import StudySpec
 from obverse.v1 import optimizer_pb2 as pb
-from obverse_server.api import json_mapping
+from obverse_server.web import json_mapping
 from tests.studies import spec
 
 

@@ -9,6 +9,7 @@ from typing import Annotated, Any
 
 import typer
 
+from obverse import __version__
 from obverse.cli import check, export, importing, manage, read, script, slurm, work
 from obverse.cli.connection import OpenDatabase
 from obverse.cli.words import printable
@@ -42,11 +43,15 @@ COMMANDS: Commands = {
 }
 
 
+def passing_on(command: Any) -> Any:
+    """Marks a command that takes any arguments, unread."""
+    command.parsing = {"allow_extra_args": True, "ignore_unknown_options": True}
+    return command
+
+
 def _version(wanted: bool) -> None:
     if wanted:
-        from importlib.metadata import version
-
-        print(f"obverse {version('obverse')}")
+        print(f"obverse {__version__}")
         raise typer.Exit
 
 
@@ -79,7 +84,7 @@ def run_command_line(more: Commands, open_database: OpenDatabase) -> None:
     )
     for heading in {**COMMANDS, **more}:
         for name, command in {**COMMANDS.get(heading, {}), **more.get(heading, {})}.items():
-            parsing = slurm.PARSING if name == "submit" else None
+            parsing = slurm.PARSING if name == "submit" else getattr(command, "parsing", None)
             app.command(name, rich_help_panel=heading, context_settings=parsing)(command)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")

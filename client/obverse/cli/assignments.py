@@ -5,9 +5,9 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from obverse import numerals
 from obverse.errors import InvalidInputError
-from obverse.text import excerpt
+from obverse.parsing import numerals
+from obverse.parsing.text import excerpt
 
 _NOT_FINITE = re.compile(
     rf"(?:{numerals.NOT_FINITE})(?:\(\w*\))?|[-+]?1\.[#$]\w*(?:[-+]\d+)?|{numerals.OVERFLOW}"

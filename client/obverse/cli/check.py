@@ -29,8 +29,8 @@ def check(
     import json
     import sys
 
-    from obverse.simulator import Completed, Simulator, rehearsal
-    from obverse.studyfile import read_study_file
+    from obverse.simulator import Completed, Simulator, check_report
+    from obverse.spec.study_file import read_study_file
 
     if isinstance(sys.stdout, io.TextIOWrapper):  # A simulator may print what a console cannot.
         sys.stdout.reconfigure(errors="backslashreplace")
@@ -39,14 +39,14 @@ def check(
     simulator = Simulator(study_file)
     warnings = simulator.warnings
     if not as_json:
-        typer.echo(rehearsal.heading(study_file, params, warnings))
+        typer.echo(check_report.heading(study_file, params, warnings))
     record = simulator.rehearse(params) if run else None
     if as_json:
         typer.echo(
-            json.dumps(rehearsal.summary(study_file.spec, params, warnings, record), indent=2)
+            json.dumps(check_report.summary(study_file.spec, params, warnings, record), indent=2)
         )
     elif record is not None:
-        typer.echo(rehearsal.account(study_file.spec, record))
+        typer.echo(check_report.account(study_file.spec, record))
     if record is not None and not isinstance(record.outcome, Completed):
         raise typer.Exit(1)
 
@@ -67,7 +67,7 @@ def _point(spec: "StudySpec", settings: list[str]) -> "Params":
 
 
 def _value(variable: "Variable", word: str) -> "Value":
-    from obverse import numerals
+    from obverse.parsing import numerals
 
     if word in (variable.choices or ()):
         return word

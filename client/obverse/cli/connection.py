@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from obverse.address import DEFAULT_DB
 from obverse.errors import InvalidInputError
+from obverse.rpc.address import DEFAULT_DB
 
 if TYPE_CHECKING:
     from obverse.client import Client
@@ -101,7 +101,7 @@ def _open(
 
 
 def duration(flag: str, text: str) -> float:
-    from obverse.schema import seconds
+    from obverse.spec.validation import seconds
 
     try:
         return seconds(text)

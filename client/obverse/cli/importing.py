@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from obverse import numerals, text
 from obverse.cli.connection import AsJson, StudyName, connected
 from obverse.cli.words import count, printable
 from obverse.errors import InvalidInputError, StateError
 from obverse.exchange import as_json
+from obverse.parsing import numerals, text
 
 if TYPE_CHECKING:
     from obverse.client import Client
@@ -56,7 +56,7 @@ def _import(
     """Record earlier results, at no cost to the budget. If any row is wrong, none is recorded."""
     from obverse.exchange.from_csv import Dialect
     from obverse.exchange.importing import checked
-    from obverse.studyfile import read_study_file
+    from obverse.spec.study_file import read_study_file
 
     study = None if _is_study_file(name) else client.study(name)
     spec = study.spec if study else read_study_file(name).spec

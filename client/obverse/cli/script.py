@@ -13,12 +13,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from obverse import limits, text
+from obverse import limits
 from obverse.cli import assignments
 from obverse.cli.connection import StudyName, StudyPath, connected, duration
 from obverse.cli.work import on_stop_signal
 from obverse.errors import InvalidInputError, NotFoundError
 from obverse.exchange import as_json
+from obverse.parsing import text
 
 if TYPE_CHECKING:
     from obverse.client import Client
@@ -75,7 +76,7 @@ def ask(
 
     Exits with 0 for trials, 3 if none is free now, 4 if the study has finished, else 1 or 2.
     """
-    from obverse.calls import LONG_WAIT, new_request_id
+    from obverse.rpc.calls import LONG_WAIT, new_request_id
 
     left = duration("--wait", wait)
     seconds = None if lease is None else duration("--lease", lease)

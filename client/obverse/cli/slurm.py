@@ -12,16 +12,16 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from obverse.address import Address
 from obverse.cli import sbatch
 from obverse.cli.connection import StudyPath, duration
 from obverse.cli.words import count, span
 from obverse.errors import InvalidInputError, SimulatorError, StateError, UnavailableError
-from obverse.working.slurm import time_limit
+from obverse.rpc.address import Address
+from obverse.worker.slurm import time_limit
 
 if TYPE_CHECKING:
     from obverse.client import Client
-    from obverse.studyfile import StudyFile
+    from obverse.spec.study_file import StudyFile
 
 PARSING = {"ignore_unknown_options": True, "help_option_names": ["--help"]}
 """The command has no short options, not even -h, since one would be found within `-pshort`."""
@@ -124,7 +124,7 @@ def _checked_study(path: Path, options: sbatch.Options) -> "StudyFile":
     """Finds now what every job would find after its wait in the queue."""
     from obverse.cli.work import Bench
     from obverse.simulator.settings import SimulatorSpec
-    from obverse.studyfile import read_study_file
+    from obverse.spec.study_file import read_study_file
 
     file = read_study_file(path)
     try:
@@ -168,7 +168,7 @@ def _checked_address(server: str | None, *, needed: bool) -> str | None:
 
 def _script(options: sbatch.Options, path: Path, settings: Mapping[str, object], tls: bool) -> str:
     installed = shutil.which("obverse", path=sysconfig.get_path("scripts"))
-    obverse = [installed] if installed else [sys.executable, "-P", "-m", "obverse_server"]
+    obverse = [installed] if installed else [sys.executable, "-P", "-m", "obverse"]
     parts = [
         shlex.join([*obverse, "work", str(path.absolute())]),
         *(shlex.join([flag, str(value)]) for flag, value in settings.items() if value is not None),

@@ -14,12 +14,12 @@ from obverse.cli.connection import StudyPath, connected, duration
 from obverse.cli.words import count, span
 from obverse.errors import InvalidInputError
 from obverse.limits import MAX_FAILURES
-from obverse.working import slurm
+from obverse.worker import slurm
 
 if TYPE_CHECKING:
     from obverse.client import Client
+    from obverse.spec.study_file import StudyFile
     from obverse.study import Study
-    from obverse.studyfile import StudyFile
 
 _log = logging.getLogger(__name__)
 _STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
@@ -67,7 +67,7 @@ class Bench:
 
     def __init__(self, path: StudyPath) -> None:
         from obverse.simulator import Simulator
-        from obverse.studyfile import read_study_file
+        from obverse.spec.study_file import read_study_file
 
         self.file: StudyFile = read_study_file(path)
         self.simulator: Simulator = Simulator(self.file)
@@ -87,12 +87,12 @@ class Bench:
         from concurrent.futures import ThreadPoolExecutor
 
         from obverse.cli import progress
-        from obverse.worker import Worker
+        from obverse.worker.loop import Worker
 
         run = self.simulator.run
         with ThreadPoolExecutor(slots, "obverse-simulation") as threads:
             worker = Worker(
-                study,
+                study.calls,
                 lambda trial, cancel: threads.submit(
                     run, trial.params, trial.id, trial.attempt, cancel
                 ),

@@ -7,13 +7,13 @@ from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
-from obverse import numerals
 from obverse.errors import InvalidInputError
 from obverse.exchange import columns
 from obverse.exchange.exporting import LAST_COLUMNS
 from obverse.exchange.results import Earlier, Reading, earlier, state_named, value_in
+from obverse.parsing import numerals
+from obverse.parsing.tables import DecimalMark, Row, Table
 from obverse.spec import StudySpec
-from obverse.tables import DecimalMark, Row, Table
 
 _T = TypeVar("_T")
 _VERDICT = ("state", "reason", "detail")

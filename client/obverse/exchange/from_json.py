@@ -7,9 +7,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from obverse import text
 from obverse.errors import InvalidInputError
 from obverse.exchange.results import Earlier, Reading, check_variables, earlier, state_named
+from obverse.parsing import text
 from obverse.spec import StudySpec
 
 _SPACE = re.compile(r"[\s\x1a]*")

@@ -9,8 +9,8 @@ from typing import NamedTuple
 from obverse import limits
 from obverse.errors import suggest
 from obverse.exchange import columns
+from obverse.parsing.text import excerpt
 from obverse.spec import Params, StudySpec, Value, Variable
-from obverse.text import excerpt
 from obverse.trial import Failure, TrialState
 
 _WORDS: dict[TrialState, str] = {

@@ -5,11 +5,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from enum import IntEnum
 from pathlib import Path
 
-from obverse import numerals
-from obverse.simulator.printout import Line, Printout, RunFolder, UnreadableError
-from obverse.simulator.readers import Reading
+from obverse.parsing import numerals
+from obverse.simulator.inputs.templates import Values, extremes
+from obverse.simulator.outputs.printout import Line, Printout, RunFolder, UnreadableError
+from obverse.simulator.outputs.readers import Reading
 from obverse.simulator.settings import SimulatorSpec
-from obverse.simulator.templates import Values, extremes
 from obverse.spec import Value, Variable
 
 _APREPRO_HEADERS = {

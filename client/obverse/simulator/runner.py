@@ -10,17 +10,18 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from obverse.errors import InvalidInputError, SimulatorError
-from obverse.simulator import folders, process, templates, verdict
-from obverse.simulator.commands import Command, Environment, cannot_start
-from obverse.simulator.inputs import Inputs
+from obverse.simulator.inputs import templates
+from obverse.simulator.inputs.files import Inputs
+from obverse.simulator.inputs.templates import Values
 from obverse.simulator.outcome import Cancelled, Completed, Failed, Outcome, Retry
-from obverse.simulator.outputs import Outputs, Readings
-from obverse.simulator.printout import RunFolder, UnreadableError
-from obverse.simulator.readers import Reading
+from obverse.simulator.outputs.collection import Outputs, Readings
+from obverse.simulator.outputs.printout import RunFolder, UnreadableError
+from obverse.simulator.outputs.readers import Reading
+from obverse.simulator.running import failures, folders, process
+from obverse.simulator.running.commands import Command, Environment, cannot_start
 from obverse.simulator.settings import SimulatorSpec, about
-from obverse.simulator.templates import Values
 from obverse.spec import Params, Value
-from obverse.studyfile import StudyFile
+from obverse.spec.study_file import StudyFile
 
 _CHECKS_KEPT = 5
 
@@ -59,7 +60,7 @@ class Simulator:
         table, spec, home = self._table, self._spec, self._home
         samples = {name: [value] for name, value in self._built_ins(home, 1, 1).items()}
         samples |= {name: templates.extremes(v) for name, v in spec.variables.items()}
-        self._judge = verdict.Judge(table)
+        self._judge = failures.Judge(table)
         self._outputs = Outputs(table, spec)
         self._environment = Environment(table.env, samples)
         self._commands = []
@@ -127,7 +128,7 @@ class Simulator:
         else:
             kept = self._folders.keep(record.folder, "failed", self._table.keep_failed)
             whereabouts = f"kept in {kept} on {platform.node()}" if kept else ""
-            outcome = verdict.explained(outcome, record.last_words, whereabouts)
+            outcome = failures.explained(outcome, record.last_words, whereabouts)
         return outcome
 
     def rehearse(self, params: Params) -> Record:
@@ -148,7 +149,7 @@ class Simulator:
                 folder = RunFolder(record.folder, self._table.encoding)
                 record.outcome = self._simulate(record, folder, values, trial_id, cancel)
                 if isinstance(record.outcome, Failed | Retry):
-                    record.last_words = verdict.last_words(folder)
+                    record.last_words = failures.last_words(folder)
             except BaseException:
                 folders.remove(record.folder)
                 raise

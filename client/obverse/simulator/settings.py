@@ -8,9 +8,10 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
 
-from obverse import limits, text
-from obverse.numerals import Style
-from obverse.schema import Duration, Flag, Model, Name, Whole
+from obverse import limits
+from obverse.parsing import text
+from obverse.parsing.numerals import Style
+from obverse.spec.validation import Duration, Flag, Model, Name, Whole
 
 
 @contextmanager

@@ -10,21 +10,21 @@ from obverse import limits
 from obverse.errors import InvalidInputError, suggest
 from obverse.spec import AlgorithmSpec
 from obverse_server.algorithms import auto
-from obverse_server.algorithms import settings as keys
-from obverse_server.algorithms.de import DifferentialEvolution
-from obverse_server.algorithms.ga import GeneticAlgorithm
 from obverse_server.algorithms.interface import Algorithm, Problem, Recipe, S
-from obverse_server.algorithms.jumping import (
+from obverse_server.algorithms.papers import settings as keys
+from obverse_server.algorithms.papers.de import DifferentialEvolution
+from obverse_server.algorithms.papers.ga import GeneticAlgorithm
+from obverse_server.algorithms.papers.jumping import (
     Excitation,
     FallingJumping,
     Jumping,
     ProtectiveJumping,
     RisingJumping,
 )
-from obverse_server.algorithms.nsga2 import Nsga2
-from obverse_server.algorithms.opposition import Opposition, RandomControl
-from obverse_server.algorithms.pivots import PivotOpposition
-from obverse_server.algorithms.pso import ParticleSwarm
+from obverse_server.algorithms.papers.nsga2 import Nsga2
+from obverse_server.algorithms.papers.opposition import Opposition, RandomControl
+from obverse_server.algorithms.papers.pivots import PivotOpposition
+from obverse_server.algorithms.papers.pso import ParticleSwarm
 
 _DE = Recipe(keys.DeSettings, keys.de_defaults, DifferentialEvolution)
 _GA = Recipe(keys.GaSettings, keys.ga_defaults, GeneticAlgorithm)

@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field
 
 from obverse import limits
-from obverse.schema import Model, Number, Whole
+from obverse.spec.validation import Model, Number, Whole
 from obverse_server.algorithms.points import Bools, Candidates, Floats, Ints, Population
 from obverse_server.algorithms.state import Stateful
 

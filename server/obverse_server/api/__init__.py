@@ -1,1 +1,1 @@
-"""gRPC and HTTP: translate a request, call the rules, and map errors in one place."""
+"""The service and gRPC: check a role, translate a request, call the rules, and map errors."""

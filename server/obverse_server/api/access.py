@@ -8,9 +8,9 @@ from enum import IntEnum
 from itertools import takewhile
 from pathlib import Path
 
-from obverse import text
 from obverse.errors import AuthenticationError, InvalidInputError, PermissionDeniedError
-from obverse.transport import checked_token
+from obverse.parsing import text
+from obverse.rpc.transport import checked_token
 
 
 class Role(IntEnum):

@@ -3,14 +3,15 @@
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
-from obverse import limits, wire
+from obverse import limits
 from obverse.errors import CapacityError, InvalidInputError
+from obverse.rpc import wire
 from obverse.v1 import optimizer_pb2 as pb
 from obverse_server.api import messages
 from obverse_server.api.queries import Queries
 from obverse_server.study import intake
-from obverse_server.study.desk import Desk
-from obverse_server.study.host import Host
+from obverse_server.study.ask_queue import AskQueue
+from obverse_server.study.registry import Registry
 from obverse_server.study.results import Told
 from obverse_server.study.study import IMPORTED, Request
 
@@ -18,16 +19,16 @@ T = TypeVar("T")
 
 
 class Commands:
-    def __init__(self, host: Host, queries: Queries) -> None:
-        self._host, self._queries = host, queries
+    def __init__(self, registry: Registry, queries: Queries) -> None:
+        self._registry, self._queries = registry, queries
         self._waiting = 0
 
     async def create_study(self, request: pb.CreateStudyRequest) -> pb.CreateStudyResponse:
         limits.check("spec: bytes", request.spec.ByteSize(), limits.SPEC_BYTES)
         spec = wire.spec_from_message(request.spec)
-        async with self._host.transaction() as journal:
-            with journal.writing():
-                created = self._host.create(journal, spec)
+        async with self._registry.transaction() as commit:
+            with commit.writing():
+                created = self._registry.create(commit, spec)
         return pb.CreateStudyResponse(study=await self._queries.study(spec.name), created=created)
 
     async def ask(self, request: pb.AskRequest) -> pb.AskResponse:
@@ -36,19 +37,19 @@ class Commands:
             raise CapacityError(
                 f"the server is at its limit of {limits.WAITING_ASKS:,} waiting asks"
             )
-        async with self._host.transaction() as journal:
-            with journal.writing():
-                desk = self._host.desk(journal, request.study, request.study_uid)
-                desk.tick()
-            spec = desk.study.spec
-            desk.saw(asked.worker)
+        async with self._registry.transaction() as commit:
+            with commit.writing():
+                queue = self._registry.queue(commit, request.study, request.study_uid)
+                queue.tick()
+            spec = queue.study.spec
+            queue.saw(asked.worker)
             most = min(asked.most, messages.trials_per_reply(spec, request.by_name))
             self._waiting += 1
             try:
-                trials = await desk.ask(asked._replace(most=most), wait)
+                trials = await queue.ask(asked._replace(most=most), wait)
             finally:
                 self._waiting -= 1
-            idle = pb.ASK_OUTCOME_FINISHED if desk.study.finished else pb.ASK_OUTCOME_WAIT
+            idle = pb.ASK_OUTCOME_FINISHED if queue.study.finished else pb.ASK_OUTCOME_WAIT
             reply = pb.AskResponse(outcome=pb.ASK_OUTCOME_TRIALS if trials else idle)
             reply.lease_seconds = trials[0].lease_seconds if trials else spec.lease
             for trial in trials:
@@ -60,11 +61,11 @@ class Commands:
         batch = [messages.told(result) for result in request.results]
         worker = messages.label("worker", request.worker)
 
-        def tell(desk: Desk) -> pb.TellResponse:
-            receipts = desk.study.tell(batch, worker)
-            desk.saw(worker, sum(receipt.verdict == "accepted" for receipt in receipts))
+        def tell(queue: AskQueue) -> pb.TellResponse:
+            receipts = queue.study.tell(batch, worker)
+            queue.saw(worker, sum(receipt.verdict == "accepted" for receipt in receipts))
             return pb.TellResponse(
-                receipts=messages.receipts(receipts), finished=desk.study.finished
+                receipts=messages.receipts(receipts), finished=queue.study.finished
             )
 
         return await self._change(request.study, tell, request.study_uid)
@@ -72,12 +73,12 @@ class Commands:
     async def heartbeat(self, request: pb.HeartbeatRequest) -> pb.HeartbeatResponse:
         limits.check("trial_ids", len(request.trial_ids), limits.BATCH)
         worker = messages.label("worker", request.worker)
-        async with self._host.transaction() as journal:
-            with journal.writing():
-                desk = self._host.desk(journal, request.study, request.study_uid)
-                unwanted = desk.study.heartbeat(request.trial_ids, worker)
-            desk.saw(worker)
-            return pb.HeartbeatResponse(unwanted_trial_ids=unwanted, finished=desk.study.finished)
+        async with self._registry.transaction() as commit:
+            with commit.writing():
+                queue = self._registry.queue(commit, request.study, request.study_uid)
+                unwanted = queue.study.heartbeat(request.trial_ids, worker)
+            queue.saw(worker)
+            return pb.HeartbeatResponse(unwanted_trial_ids=unwanted, finished=queue.study.finished)
 
     async def hand_back(self, request: pb.HandBackRequest) -> pb.HandBackResponse:
         limits.check("leases", len(request.leases), limits.BATCH)
@@ -85,23 +86,23 @@ class Commands:
         said = messages.failure(request.failure)
         fault = None if request.interrupted else said._replace(reason=said.reason or "handed back")
         await self._change(
-            request.study, lambda desk: desk.study.hand_back(attempts, fault), request.study_uid
+            request.study, lambda queue: queue.study.hand_back(attempts, fault), request.study_uid
         )
         return pb.HandBackResponse()
 
     async def pause_study(self, request: pb.PauseStudyRequest) -> pb.PauseStudyResponse:
-        await self._change(request.study, lambda desk: desk.study.pause(True))
+        await self._change(request.study, lambda queue: queue.study.pause(True))
         return pb.PauseStudyResponse(study=await self._queries.study(request.study))
 
     async def resume_study(self, request: pb.ResumeStudyRequest) -> pb.ResumeStudyResponse:
-        await self._change(request.study, Desk.resume)
+        await self._change(request.study, AskQueue.resume)
         return pb.ResumeStudyResponse(study=await self._queries.study(request.study))
 
     async def extend_study(self, request: pb.ExtendStudyRequest) -> pb.ExtendStudyResponse:
         given = wire.present(request, budget="budget", target="target", max_time="max_time_seconds")
         if not given:
             raise InvalidInputError("give a new budget, target or time limit")
-        await self._change(request.study, lambda desk: desk.study.extend(given))
+        await self._change(request.study, lambda queue: queue.study.extend(given))
         return pb.ExtendStudyResponse(study=await self._queries.study(request.study))
 
     async def queue_trials(self, request: pb.QueueTrialsRequest) -> pb.QueueTrialsResponse:
@@ -115,9 +116,9 @@ class Commands:
         return pb.ImportTrialsResponse(receipts=await self._take_in(request, items, IMPORTED))
 
     async def delete_study(self, request: pb.DeleteStudyRequest) -> pb.DeleteStudyResponse:
-        async with self._host.transaction() as journal:
-            with journal.writing():
-                self._host.delete(journal, request.study)
+        async with self._registry.transaction() as commit:
+            with commit.writing():
+                self._registry.delete(commit, request.study)
         return pb.DeleteStudyResponse()
 
     async def _take_in(
@@ -128,16 +129,16 @@ class Commands:
     ) -> list[pb.Receipt]:
         request_id = messages.label("request_id", request.request_id)
         receipts = await self._change(
-            request.study, lambda desk: intake.take_in(desk.study, items, origin, request_id)
+            request.study, lambda queue: intake.take_in(queue.study, items, origin, request_id)
         )
         return messages.receipts(receipts)
 
-    async def _change(self, study: str, change: Callable[[Desk], T], uid: str = "") -> T:
-        async with self._host.transaction() as journal:
-            with journal.writing():
-                desk = self._host.desk(journal, study, uid)
-                outcome = change(desk)
-            await desk.changed()
+    async def _change(self, study: str, change: Callable[[AskQueue], T], uid: str = "") -> T:
+        async with self._registry.transaction() as commit:
+            with commit.writing():
+                queue = self._registry.queue(commit, study, uid)
+                outcome = change(queue)
+            await queue.changed()
         return outcome
 
 

@@ -10,9 +10,9 @@ from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 
 from obverse import limits
-from obverse.address import Address
 from obverse.errors import InvalidInputError, ObverseError, StateError
-from obverse.transport import SERVICE
+from obverse.rpc.address import Address
+from obverse.rpc.transport import SERVICE
 from obverse_server.api import messages
 from obverse_server.api.listener import Tls, bind
 from obverse_server.api.service import Method, Service
@@ -88,10 +88,12 @@ async def _add_health(server: grpc.aio.Server, service: Service) -> None:
     async def report() -> None:
         states = health_pb2.HealthCheckResponse
         for name in ("", SERVICE.full_name):
-            await servicer.set(name, states.SERVING if service.host.serving else states.NOT_SERVING)
+            await servicer.set(
+                name, states.SERVING if service.registry.serving else states.NOT_SERVING
+            )
 
     await report()
-    service.host.on_serving = report
+    service.registry.on_serving = report
 
 
 def _credentials(tls: Tls) -> grpc.ServerCredentials:

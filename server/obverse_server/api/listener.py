@@ -5,8 +5,8 @@ import ssl
 from dataclasses import dataclass
 from pathlib import Path
 
-from obverse.address import Address
 from obverse.errors import InvalidInputError, StateError
+from obverse.rpc.address import Address
 
 
 @dataclass(frozen=True)

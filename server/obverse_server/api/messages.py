@@ -7,14 +7,15 @@ from typing import TypeVar
 from google.protobuf.message import Message
 from google.protobuf.timestamp_pb2 import Timestamp
 
-from obverse import limits, wire
+from obverse import limits
 from obverse.errors import InvalidInputError
+from obverse.rpc import wire
 from obverse.spec import StudySpec
 from obverse.v1 import optimizer_pb2 as pb
 from obverse_server.storage.records import Progress, State, StudyRecord, TrialRecord
 from obverse_server.storage.store import Store
-from obverse_server.study.archive import DAMAGE, damaged, standing
 from obverse_server.study.intake import Point
+from obverse_server.study.reader_pool import DAMAGE, damaged, standing
 from obverse_server.study.results import Failure, Receipt, Told
 
 M = TypeVar("M", bound=Message)

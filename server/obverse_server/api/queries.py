@@ -11,8 +11,8 @@ from obverse.v1 import optimizer_pb2 as pb
 from obverse_server.api import messages
 from obverse_server.storage.records import StudyRecord, TrialRecord
 from obverse_server.storage.store import Store
-from obverse_server.study.archive import DAMAGE, damaged, find
-from obverse_server.study.host import Host
+from obverse_server.study.reader_pool import DAMAGE, damaged, find
+from obverse_server.study.registry import Registry
 
 T = TypeVar("T")
 _DEFAULT_PAGE = 100
@@ -25,8 +25,8 @@ class _Paged(Protocol):
 
 
 class Queries:
-    def __init__(self, host: Host) -> None:
-        self._host = host
+    def __init__(self, registry: Registry) -> None:
+        self._registry = registry
 
     async def read(self, study: str, query: Callable[[Store, StudyRecord], T]) -> T:
         """Runs `query` on one study as it is committed, away from the event loop."""
@@ -38,8 +38,8 @@ class Queries:
             except DAMAGE as error:
                 raise damaged(record, error) from None
 
-        self._host.require_serving()
-        return await self._host.archive.read(read)
+        self._registry.require_serving()
+        return await self._registry.readers.read(read)
 
     async def study(self, name: str, by_name: bool = False) -> pb.Study:
         study = await self.read(name, lambda store, record: messages.study(store, record, by_name))
@@ -56,8 +56,8 @@ class Queries:
             studies = messages.fitting(messages.study(store, record) for record in records[:size])
             return studies, len(studies) < len(records)
 
-        self._host.require_serving()
-        studies, more = await self._host.archive.read(page)
+        self._registry.require_serving()
+        studies, more = await self._registry.readers.read(page)
         token = studies[-1].spec.name if more else ""
         return pb.ListStudiesResponse(studies=map(self._freshen, studies), next_page_token=token)
 
@@ -112,11 +112,11 @@ class Queries:
     async def list_workers(self, request: pb.ListWorkersRequest) -> pb.ListWorkersResponse:
         size, reply = _size(request), pb.ListWorkersResponse()
         await self.read(request.study, lambda store, study: None)
-        if desk := self._host.desks.get(request.study):
-            names = sorted(name for name in desk.workers if name > request.page_token)
-            running = Counter(trial.worker for trial in desk.study.open.leased())
+        if queue := self._registry.queues.get(request.study):
+            names = sorted(name for name in queue.workers if name > request.page_token)
+            running = Counter(trial.worker for trial in queue.study.open.leased())
             for name in names[:size]:
-                seen = desk.workers[name]
+                seen = queue.workers[name]
                 worker = reply.workers.add(name=name, running=running[name], told=seen.told)
                 messages.set_time(worker.last_seen_time, seen.last_seen)
             reply.next_page_token = names[size - 1] if len(names) > size else ""
@@ -124,10 +124,10 @@ class Queries:
 
     def _freshen(self, study: pb.Study) -> pb.Study:
         """Adds what only memory knows."""
-        if (desk := self._host.desks.get(study.spec.name)) and desk.study.uid == study.uid:
-            study.status.elapsed_seconds = desk.study.progress.elapsed
-            if desk.error:
-                study.status.state, study.status.error = pb.STUDY_STATE_BROKEN, desk.error
+        if (queue := self._registry.queues.get(study.spec.name)) and queue.study.uid == study.uid:
+            study.status.elapsed_seconds = queue.study.progress.elapsed
+            if queue.error:
+                study.status.state, study.status.error = pb.STUDY_STATE_BROKEN, queue.error
         return study
 
 

@@ -10,15 +10,15 @@ from typing import Any
 from google.protobuf.message import Message
 
 from obverse.errors import ObverseError
-from obverse.transport import SERVICE
+from obverse.rpc.transport import SERVICE
 from obverse.v1 import optimizer_pb2 as pb
 from obverse_server.api.access import Access, Role
 from obverse_server.api.commands import Commands
 from obverse_server.api.queries import Queries
-from obverse_server.study.host import Host
+from obverse_server.api.roles import role_of
+from obverse_server.study.registry import Registry
 
 _log = logging.getLogger(__name__)
-_WORK = {"CreateStudy", "Ask", "Tell", "Heartbeat", "HandBack"}
 
 
 @dataclass(frozen=True)
@@ -30,10 +30,10 @@ class Method:
 
 
 class Service:
-    def __init__(self, host: Host, access: Access) -> None:
-        self.host, self.access = host, access
-        self.queries = Queries(host)
-        self._commands = Commands(host, self.queries)
+    def __init__(self, registry: Registry, access: Access) -> None:
+        self.registry, self.access = registry, access
+        self.queries = Queries(registry)
+        self._commands = Commands(registry, self.queries)
         self.methods = {method.name: self._method(method.name) for method in SERVICE.methods}
         self.observe: Callable[[str, str, float], None] = lambda method, code, seconds: None
         """Hears of each call: its method, its status code and how long it took."""
@@ -41,10 +41,8 @@ class Service:
     def _method(self, name: str) -> Method:
         request = getattr(pb, f"{name}Request")
         handler = re.sub(r"(?<!^)(?=[A-Z])", "_", name).lower()
-        if hasattr(self.queries, handler):
-            return Method(name, request, Role.READ, getattr(self.queries, handler))
-        role = Role.WORK if name in _WORK else Role.ADMIN
-        return Method(name, request, role, getattr(self._commands, handler))
+        owner = self.queries if hasattr(self.queries, handler) else self._commands
+        return Method(name, request, role_of(name), getattr(owner, handler))
 
     async def call(
         self, method: Method, authorization: str | None, request: Callable[[], Message]

@@ -6,9 +6,9 @@ from typing import Annotated
 
 import typer
 
-from obverse.address import DEFAULT_DB
 from obverse.cli.words import count, printable
 from obverse.errors import InvalidInputError
+from obverse.rpc.address import DEFAULT_DB
 from obverse_server.cli.serve import Db
 
 

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from obverse.address import DEFAULT_DB
 from obverse.cli import as_text
 from obverse.cli import check as client_check
 from obverse.cli.connection import AsJson, StudyPath, Use
@@ -18,12 +17,13 @@ from obverse.cli.read import show_best
 from obverse.cli.work import Bench, MaxFailures, Workers
 from obverse.errors import InvalidInputError
 from obverse.limits import MAX_FAILURES
+from obverse.rpc.address import DEFAULT_DB
 from obverse_server.cli import serve
 
 if TYPE_CHECKING:
     from obverse.client import Client
+    from obverse.spec.study_file import StudyFile
     from obverse.study import Study
-    from obverse.studyfile import StudyFile
 
 _log = logging.getLogger("obverse")
 _OWN_WORKER = "run@"
@@ -103,7 +103,7 @@ def _see_others_off(study: "Study") -> None:
 
 @wraps(client_check.check)
 def check(**arguments: Any) -> None:
-    from obverse.studyfile import read_study_file
+    from obverse.spec.study_file import read_study_file
 
     _check_algorithm(read_study_file(arguments["study"]))
     client_check.check(**arguments)

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from obverse.address import DEFAULT, DEFAULT_DB
 from obverse.cli.work import on_stop_signal
 from obverse.errors import InvalidInputError, ObverseError
+from obverse.rpc.address import DEFAULT, DEFAULT_DB
 
 if TYPE_CHECKING:
     from obverse_server.api.access import Access

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from obverse import limits
 from obverse.spec import StudySpec
 from obverse_server.storage.records import TrialRecord, fingerprint
-from obverse_server.study.known import Key
+from obverse_server.study.point_index import Key
 from obverse_server.study.results import Receipt, Result, Told, judge
 from obverse_server.study.study import IMPORTED, Study
 
@@ -37,7 +37,7 @@ def take_in(
         except ValueError as error:
             receipts[row] = Receipt(0, "refused", str(error))
 
-    known = study.known.find(key for key, _ in valid.values())
+    known = study.point_index.find(key for key, _ in valid.values())
     new: list[TrialRecord] = []
     results: dict[int, tuple[TrialRecord, Result]] = {}
     for row, (key, result) in valid.items():

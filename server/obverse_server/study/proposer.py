@@ -115,7 +115,7 @@ class Proposer:
         points = [row.tobytes() for row in study.space.codes(held.x).astype("<f8")]
         keys = [(fingerprint(point), point) for point in points]
         noisy = study.spec.noisy
-        known = {} if noisy else study.known.find(keys)
+        known = {} if noisy else study.point_index.find(keys)
         partners = zip(held.opposite_of.tolist(), held.opposite_of_row.tolist(), strict=True)
         ids: list[int] = []
         new: list[TrialRecord] = []

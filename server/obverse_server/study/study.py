@@ -19,8 +19,8 @@ from obverse_server.storage.records import (
 from obverse_server.storage.store import Store
 from obverse_server.study.clock import Clock
 from obverse_server.study.front import Front, widen_range
-from obverse_server.study.known import KnownPoints
 from obverse_server.study.leases import CHOSEN, OpenTrials
+from obverse_server.study.point_index import PointIndex
 from obverse_server.study.results import Failure, Receipt, Result, Told, count_failure, judge
 
 IMPORTED = "imported"
@@ -52,7 +52,7 @@ class Study:
         self.store, self.clock = store, clock
         self.space, self.score = Space(self.spec), Scoring(self.spec)
         self.open = OpenTrials(store.open_trials(self.key, 0, limits.BUDGET), since)
-        self.known = KnownPoints(store, self.key, self.progress.trials)
+        self.point_index = PointIndex(store, self.key, self.progress.trials)
         self._front = Front(len(self.spec.objectives))
         leaders = list(store.trials(self.key, store.front(self.key)).values())
         if leaders:
@@ -220,7 +220,7 @@ class Study:
     def add(self, trials: list[TrialRecord]) -> None:
         """Opens trials whose ids follow on from `progress.trials`."""
         self.progress.trials += len(trials)
-        self.known.add(trials)
+        self.point_index.add(trials)
         self.store.add_trials(self.key, trials)
         for trial in trials:
             self.open.add(trial, 0)

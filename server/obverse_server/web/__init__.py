@@ -1,1 +1,1 @@
-"""The dashboard and the report: one view of a study, live or in a file."""
+"""All of HTTP: the routes, each RPC by Connect, the metrics, the dashboard and the report."""

@@ -1,0 +1,3 @@
+from obverse.cli.client_only import main
+
+main()

@@ -1,0 +1,1 @@
+"""The one reader each of users' text, numerals, tables and expressions."""

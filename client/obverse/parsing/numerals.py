@@ -1,0 +1,127 @@
+"""Numbers as programs print them. Text that could mean two things is never given one meaning."""
+
+import math
+import re
+from collections.abc import Iterator
+from functools import cache
+from typing import Literal
+
+from obverse.parsing.text import excerpt
+
+Style = Literal["plain", "decimal_comma", "nastran"]
+
+NOT_FINITE = r"[-+]?(?i:nan[qs]?|inf(?:inity)?)(?![A-Za-z])"
+OVERFLOW = r"\*{3,}"
+"""What Fortran prints for a number that does not fit its field."""
+
+_EXPONENT = r"[eEdDqQ][-+]?[0-9]++"
+_POINTED = r"(?:[0-9]++\.[0-9]*+|\.[0-9]++)"
+_PLAIN = rf"(?:{_POINTED}|[0-9]++)(?:{_EXPONENT})?"
+# Fortran drops the letter from an exponent of three digits. Nastran drops it from any.
+_FORTRAN = r"[0-9]?\.[0-9]++[-+][1-9][0-9]{2}(?![0-9.])"
+_NASTRAN = rf"{_POINTED}[-+][0-9]++(?!\.)"
+_BARE_EXPONENT = re.compile(r"(?<=[0-9.])(?=[-+])")
+_TO_PYTHON = str.maketrans("dDqQ", "eeee")
+_SWAP_MARKS = str.maketrans(",.", ".,")
+
+# A power of ten that is set off by spaces stays with its number, so that neither is read alone.
+_WORD = re.compile(
+    r"[^\s;]+(?:(?<=[0-9.]) +(?:[eED][-+][0-9]+\b|[x*\xd7\xb7] *10(?:\^|\*\*)\S*))?", re.ASCII
+)
+_WRAPPING = "()[]{}\"'"
+_BEFORE_NAME = re.compile(r",(?=[^\W\d]\w*=)")
+_RUN_TOGETHER = re.compile(r"(?=.*[0-9])(?=.*[.,*])[-+0-9.,*eEdD]+")
+_DATE = re.compile(r"[0-9]{1,2}\.[0-9]{1,2}\.[0-9]{4}")
+
+
+@cache
+def _number(style: Style) -> re.Pattern[str]:
+    return re.compile(rf"[-+]?(?:{_NASTRAN if style == 'nastran' else _FORTRAN}|{_PLAIN})")
+
+
+@cache
+def _field(style: Style) -> re.Pattern[str]:
+    """One of several fields that touch. A number ends only where the next one evidently begins."""
+    edge = rf"(?=$|[-+]{_POINTED}|{OVERFLOW}|{NOT_FINITE})"
+    listed = rf"(?=[-+]?{_POINTED})(?:{_number(style).pattern}),(?=[-+]?{_POINTED})"
+    return re.compile(rf"{OVERFLOW}|{NOT_FINITE}|{listed}|(?:{_number(style).pattern}){edge}")
+
+
+def _with_points(text: str, style: Style) -> str:
+    text = text.replace("\u2212", "-")
+    return text.translate(_SWAP_MARKS) if style == "decimal_comma" else text
+
+
+def parse(text: str, style: Style = "plain") -> float:
+    """The finite number that is the whole of `text`, or a ValueError that quotes it."""
+    word = _with_points(text.strip(), style)
+    if not _number(style).fullmatch(word):
+        raise ValueError(_refusal(text.strip(), style))
+    value = float(_BARE_EXPONENT.sub("e", word).translate(_TO_PYTHON))
+    if not math.isfinite(value):
+        raise ValueError(f"'{excerpt(text, 60)}' is too large a number")
+    return value
+
+
+def _refusal(word: str, style: Style) -> str:
+    quoted = f"'{excerpt(word, 60)}'"
+    if not word:
+        return "the value is blank"
+    if re.fullmatch(OVERFLOW, word):
+        return f"{quoted} is a number too wide for its Fortran format"
+    if re.match(rf"{NOT_FINITE}|[-+]?1\.[#$]", word):
+        return f"{quoted} is not a finite number"
+    others: tuple[Style, ...] = ("plain", "decimal_comma", "nastran")
+    for other in others:
+        if other != style and _number(other).fullmatch(_with_points(word, other)):
+            return f'{quoted} is not a number unless numbers = "{other}"'
+    return f"{quoted} is not a number"
+
+
+def _split(word: str, style: Style) -> list[str]:
+    """The fields that touch in a word, or else the word."""
+    pointed, fields, start = _with_points(word, style), [], 0
+    while start < len(word):
+        if not (field := _field(style).match(pointed, start)):
+            return [word]
+        fields.append(word[start : field.end()].removesuffix(","))
+        start = field.end()
+    return fields or [word]
+
+
+def columns(line: str, style: Style = "plain") -> Iterator[str]:
+    """The columns of a line: its words, with numbers that touch taken apart.
+
+    Going on past a word that may hold several numbers is a ValueError, as the count is lost there.
+    """
+    line = _BEFORE_NAME.sub(" ", line)
+    for found in _WORD.finditer(line):
+        word = found[0].rstrip(",")
+        word = (word if word[:1].isalpha() else word.strip(_WRAPPING)) or found[0]
+        for field in _split(word, style):
+            yield field
+            if _hides_columns(field, line, found.end(), style):
+                raise ValueError(f"'{excerpt(word, 60)}' may be several columns run together")
+
+
+def _hides_columns(field: str, line: str, end: int, style: Style) -> bool:
+    if field.startswith("***"):
+        # Two overflowed fields make one run of stars, which only its width gives away.
+        following = _WORD.search(line, end)
+        if following is None or not re.match(r"[-+.0-9]", following[0]):
+            return False
+        return len(field) >= 2 * (following.end() - end)
+    return not (
+        _number(style).fullmatch(_with_points(field, style))
+        or not _RUN_TOGETHER.fullmatch(field)
+        or _DATE.fullmatch(field)
+    )
+
+
+def column(line: str, position: int, style: Style = "plain") -> float:
+    """The number in a column, counted from 1, or a ValueError that says why there is none."""
+    count = 0
+    for count, field in enumerate(columns(line, style), 1):
+        if count == position:
+            return parse(field, style)
+    raise ValueError(f"the line ends after column {count}" if count else "the value is blank")

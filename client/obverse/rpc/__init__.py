@@ -1,0 +1,1 @@
+"""Reaching a server: addresses, channels, retries, calls and messages."""

@@ -1,0 +1,139 @@
+"""What goes into a run's folder: filled templates and copied files."""
+
+import glob
+import os
+import shutil
+import stat
+from collections.abc import Collection, Iterator
+from pathlib import Path, PurePosixPath
+
+from obverse.errors import suggest
+from obverse.simulator.inputs.templates import FileTemplate, Samples, Values
+from obverse.simulator.outputs.printout import names_file
+from obverse.simulator.settings import FileSpec, SimulatorSpec, about
+
+_NEVER_COPIED = {".obverse", ".git"}
+_DATABASE_PARTS = ("-wal", "-shm", ".lock")
+
+
+class Inputs:
+    """The inputs of every run. Templates are read once, so an edit cannot change a running study.
+
+    No file that is among the `results` is ever put in the folder, so an old one cannot be read.
+    """
+
+    def __init__(
+        self,
+        table: SimulatorSpec,
+        home: Path,
+        samples: Samples,
+        results: Collection[str],
+        runs: Path,
+    ) -> None:
+        self._home, self._runs = home, runs
+        self.templates: dict[str, FileTemplate] = {}
+        self._modes: dict[str, int] = {}
+        self._copies: dict[str, Path] = {}
+        with about("files"):
+            entries = self._entries(table.files)
+        with about("templates"):
+            templates = self._entries(table.templates)
+        for key, step in table.steps.items():
+            if step.stdin is None or step.stdin in templates or step.stdin in entries:
+                continue
+            # A later command may be fed what an earlier one wrote.
+            if key in ("command", "commands.0") or (home / step.stdin).is_file():
+                with about("stdin"):
+                    templates |= self._entries([FileSpec.model_validate({"from": step.stdin})])
+        for name, source in templates.items():
+            stale = any(names_file(result, name) for result in results)
+            named = any(name == (spec.to or spec.source) for spec in table.templates)
+            if source.is_dir() or (stale and not named):
+                entries[name] = source
+                continue
+            with about(f"templates: {name}"):
+                if stale:
+                    raise ValueError("is also read for a result, which the run has to write itself")
+                self._add_template(name, source, samples, table.encoding)
+        self._folders = {name for name, source in entries.items() if source.is_dir()}
+        for name, source in entries.items():
+            stale = any(names_file(result, name) for result in results)
+            if not (stale or name in self._folders or name in self.templates):
+                self._copies[name] = source
+        self._folders |= {str(PurePosixPath(n).parent) for n in (*self._copies, *self.templates)}
+        self._folders.discard(".")
+
+    def __contains__(self, name: object) -> bool:
+        name = str(PurePosixPath(str(name)))
+        return name in self.templates or name in self._copies or name in self._folders
+
+    def write(self, folder: Path, values: Values) -> None:
+        for name in self._folders:
+            (folder / name).mkdir(parents=True, exist_ok=True)
+        for name, source in self._copies.items():
+            shutil.copy2(source, folder / name)
+        for name, template in self.templates.items():
+            with about(name):
+                (folder / name).write_bytes(template.fill(values))
+            if self._modes[name] & stat.S_IXUSR:
+                (folder / name).chmod(self._modes[name] | stat.S_IWUSR)
+
+    def _add_template(
+        self, name: str, source: Path, samples: Samples, encoding: str | None
+    ) -> None:
+        try:
+            self.templates[name] = FileTemplate(source.read_bytes(), samples, encoding)
+            self._modes[name] = stat.S_IMODE(source.stat().st_mode)
+        except OSError as error:
+            raise ValueError(error.strerror) from None
+
+    def _entries(self, specs: Collection[FileSpec]) -> dict[str, Path]:
+        """Every file and folder meant, by its name in the run's folder."""
+        entries: dict[str, Path] = {}
+        for spec in specs:
+            for source in self._sources(spec):
+                inside = not (source.is_absolute() or ".." in source.parts)
+                name = PurePosixPath(spec.to or (source.as_posix() if inside else source.name))
+                if name.name == "..":
+                    raise ValueError(
+                        f'{spec.source!r} needs a name: {{ from = "..", to = "NAME" }}'
+                    )
+                for target, path in self._walk(name, self._home / source, ()):
+                    if entries.setdefault(target, path) != path and not path.is_dir():
+                        raise ValueError(f"{entries[target]} and {path} would both be {target!r}")
+        return entries
+
+    def _sources(self, spec: FileSpec) -> list[Path]:
+        source = Path(os.path.expanduser(spec.source))  # noqa: PTH111 - Path's raises on ~typo.
+        if os.path.exists(self._home / source):  # noqa: PTH110 - Path's raises if not allowed.
+            return [source]
+        pattern = glob.escape(str(source)).replace("[*]", "*")
+        if matches := sorted(glob.glob(pattern, root_dir=self._home)):  # noqa: PTH207
+            paths = [Path(match) for match in matches]
+            return [path for path in paths if not self._is_ours(self._home / path)]
+        folder = (self._home / source).parent
+        beside = glob.glob("*", root_dir=folder)  # noqa: PTH207
+        raise ValueError(f"there is no {source.name!r} in {folder}; {suggest(source.name, beside)}")
+
+    def _walk(
+        self, name: PurePosixPath, path: Path, above: tuple[Path, ...]
+    ) -> Iterator[tuple[str, Path]]:
+        if not os.access(path, os.R_OK):
+            raise ValueError(f"{path} cannot be read")
+        if path.is_file():
+            yield str(name), path
+        elif path.is_dir() and (real := path.resolve()) not in above:
+            yield str(name), path
+            for child in sorted(path.iterdir()):
+                if child.exists() and not self._is_ours(child):
+                    yield from self._walk(name / child.name, child, (*above, real))
+
+    def _is_ours(self, path: Path) -> bool:
+        """Runs and the database stay out. To open a database here would even drop its locks."""
+        base = str(path)
+        for part in _DATABASE_PARTS:
+            base = base.removesuffix(part)
+        database = Path(base).is_file() and (
+            path.name.startswith("obverse.db") or Path(base + "-wal").exists()
+        )
+        return database or path.name in _NEVER_COPIED or path == self._runs

@@ -1,0 +1,1 @@
+"""What comes out of a run: finding each output in what the simulator wrote."""

@@ -1,0 +1,1 @@
+"""Running a simulator's commands in a folder, and judging how they ended."""

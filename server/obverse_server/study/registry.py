@@ -1,0 +1,212 @@
+"""All the studies of one database, on one event loop."""
+
+import asyncio
+import logging
+import os
+import secrets
+from collections.abc import AsyncIterator, Awaitable, Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import asynccontextmanager, suppress
+
+from obverse import limits
+from obverse.errors import (
+    CapacityError,
+    NotFoundError,
+    StateError,
+    UnavailableError,
+)
+from obverse.spec import StudySpec
+from obverse_server.storage.database import Database
+from obverse_server.storage.records import Progress, StudyRecord, spec_to_json
+from obverse_server.storage.store import Store
+from obverse_server.study import definition, intake
+from obverse_server.study.ask_queue import AskQueue
+from obverse_server.study.clock import Clock
+from obverse_server.study.group_commit import GroupCommit
+from obverse_server.study.reader_pool import DAMAGE, ReaderPool, damaged, find
+from obverse_server.study.study import Study
+
+_log = logging.getLogger(__name__)
+_TICK_SECONDS = 0.1
+_TICKS_PER_CHECK = 3
+_RECONNECT = 2.0
+"""Seconds that a worker may need to notice that the server is back."""
+
+
+class Registry:
+    """Loads a study when it is first used, and lets time pass for those that are loaded.
+
+    It is *serving* while it has the sole right to write the database. Without that right it stands
+    by, and keeps trying to get it.
+    """
+
+    def __init__(self, database: Database, *, read_only: bool = False) -> None:
+        self.readers = ReaderPool(database)
+        self.queues: dict[str, AskQueue] = {}
+        self.on_serving: Callable[[], Awaitable[None]] | None = None
+        """Called soon after `serving` changes."""
+        self._database, self._read_only = database, read_only
+        self._clock = Clock()
+        self._commit: GroupCommit | None = None
+        self._standby = UnavailableError("the server is starting")
+        self._announced: bool | None = None
+        self._reachable_since = 0.0
+        self._purging, self._stopped = True, False
+        self._threads = ThreadPoolExecutor(max(4, os.cpu_count() or 1), "obverse-algorithm")
+
+    @property
+    def serving(self) -> bool:
+        return self._commit is not None or self._read_only
+
+    def require_serving(self) -> None:
+        if not self.serving:
+            raise UnavailableError(str(self._standby))
+
+    @asynccontextmanager
+    async def running(self) -> AsyncIterator[None]:
+        if not self._read_only:
+            await self._claim()
+        ticking = asyncio.create_task(self._keep_ticking())
+        try:
+            yield
+        finally:
+            ticking.cancel()
+            await self.stop()
+            self._threads.shutdown(wait=False, cancel_futures=True)
+            self.readers.close()
+
+    async def stop(self) -> None:
+        """Commits what is written, turns waiting asks away, and gives up the database."""
+        commit, self._commit, self._read_only = self._commit, None, False
+        self._standby = UnavailableError("the server is shutting down")
+        self._stopped = True
+        if commit is not None:
+            with suppress(UnavailableError):
+                with commit.writing():
+                    for queue in self.queues.values():
+                        if queue.study.active:
+                            queue.study.save()
+                self._close_queues(self._standby)
+                await commit.committed(commit.failures)
+            commit.store.connection.close()
+        await self._announce()
+
+    @asynccontextmanager
+    async def transaction(self) -> AsyncIterator[GroupCommit]:
+        """What is changed inside is on disk by the end of it."""
+        if self._read_only:
+            raise StateError(f"{self._database.label} is open for reading only")
+        self.require_serving()
+        assert self._commit is not None
+        commit, failures = self._commit, self._commit.failures
+        yield commit
+        await commit.committed(failures)
+
+    def queue(self, commit: GroupCommit, name: str, uid: str = "") -> AskQueue:
+        """Call while `commit` is writing."""
+        queue = self.queues.get(name) or self._load(commit, find(commit.store, name))
+        if uid and uid != queue.study.uid:
+            raise NotFoundError(f"the study {name!r} was deleted, and a new one has its name")
+        queue.last_used = self._clock.now()
+        return queue
+
+    def create(self, commit: GroupCommit, spec: StudySpec) -> bool:
+        """Creates a study, or returns False if it is there. Call while `commit` is writing."""
+        store = commit.store
+        if stored := store.study(spec.name):
+            try:
+                first, current = stored.first_spec, stored.spec
+            except DAMAGE as error:
+                raise damaged(stored, error) from None
+            definition.require_same(spec, first, current)
+            return False
+        if len(store.study_names()) >= limits.STUDIES:
+            raise CapacityError(f"the server is at its limit of {limits.STUDIES:,} studies")
+        text = spec_to_json(definition.complete(spec))
+        identity = store.next_key(), spec.name, secrets.token_hex(8), self._clock.wall()
+        record = StudyRecord(*identity, text, text, Progress().to_json())
+        store.add_study(record)
+        intake.queue_baseline(self._load(commit, record).study)
+        _log.info("created study %r", spec.name)
+        return True
+
+    def delete(self, commit: GroupCommit, name: str) -> None:
+        """Call while `commit` is writing."""
+        commit.store.delete_study(find(commit.store, name).key)
+        if queue := self.queues.pop(name, None):
+            queue.close(NotFoundError(f"the study {name!r} was deleted"))
+        self._purging = True
+        _log.info("deleted study %r", name)
+
+    def _load(self, commit: GroupCommit, record: StudyRecord) -> AskQueue:
+        try:
+            study = Study(record, commit.store, self._clock, self._reachable_since + _RECONNECT)
+        except DAMAGE as error:
+            raise damaged(record, error) from None
+        self.queues[record.name] = queue = AskQueue(study, commit, self._threads)
+        return queue
+
+    async def _claim(self) -> None:
+        try:
+            connection = await asyncio.to_thread(self._database.writer)
+        except UnavailableError as error:
+            if str(error) != str(self._standby):
+                _log.warning("standing by: %s", error)
+            self._standby = error
+            return
+        if self._stopped:
+            connection.close()
+            return
+        self._commit = GroupCommit(connection, self._forget)
+        self._reachable_since, self._purging = self._clock.now(), True
+        _log.info("serving %s", self._database.label)
+
+    def _forget(self, error: Exception) -> None:
+        """Goes back to what is on disk."""
+        self._close_queues(UnavailableError(str(error)))
+        self._reachable_since = self._clock.now()
+        if self._commit is not None:
+            connection = self._commit.store.connection
+            try:
+                connection.rollback()
+                connection.check()
+            except UnavailableError as lost:
+                connection.close()
+                self._commit, self._standby = None, lost
+        _log.error("dropped a transaction: %s", error)
+
+    def _close_queues(self, why: UnavailableError) -> None:
+        while self.queues:
+            self.queues.popitem()[1].close(why)
+
+    async def _keep_ticking(self) -> None:
+        while not (self._read_only or self._stopped):
+            for _ in range(_TICKS_PER_CHECK):
+                await asyncio.sleep(_TICK_SECONDS)
+                self._guarded(self._tick)
+            self._guarded(lambda store: store.connection.check())
+            if self._commit is None and not self._stopped:
+                try:
+                    await self._claim()
+                except StateError as error:
+                    self._standby = UnavailableError(str(error))
+            await self._announce()
+
+    async def _announce(self) -> None:
+        if self.on_serving is not None and self._announced != self.serving:
+            self._announced = self.serving
+            await self.on_serving()
+
+    def _guarded(self, work: Callable[[Store], None]) -> None:
+        if self._commit is not None:
+            # The group commit has logged the failure and recovered from it.
+            with suppress(Exception), self._commit.writing():
+                work(self._commit.store)
+
+    def _tick(self, store: Store) -> None:
+        self._clock.now()
+        for name, queue in list(self.queues.items()):
+            queue.tick()
+            if queue.idle:
+                del self.queues[name]
+        self._purging = self._purging and store.purge()
