@@ -36,6 +36,16 @@ class Problem:
     """Whether simulating a point again can give another result."""
     snap: Callable[[Floats], Floats] = field(default=lambda x: x)
     """Moves points (n, d) to the middle of their slices, so that equal designs are equal rows."""
+    rules: Callable[[Floats], Floats] | None = None
+    """The exact margins (n, k) of points (n, d), met at or below 0. None if there are no rules."""
+    repair: Callable[[Floats], Floats] = field(default=lambda x: x)
+    """Moves points (n, d) that break a rule to nearby points that break none."""
+    start: Floats | None = None
+    """The baseline (d,), if the user gave one."""
+    equalities: tuple[tuple[int, int], ...] = ()
+    """The pairs of columns of `Population.g` that are the two sides of one `equals`."""
+    least_squares: bool = False
+    """Whether the objective is a sum of squared residuals."""
 
     @classmethod
     def continuous(cls, dimension: int, objectives: int = 1, constraints: int = 0) -> "Problem":
@@ -72,6 +82,16 @@ class Algorithm(Stateful, ABC):
     generator that the algorithm was built with, and building an algorithm draws nothing from it.
     """
 
+    @property
+    def wants_residuals(self) -> bool:
+        """Whether the results that it is given should be `Fitted`."""
+        return False
+
+    @property
+    def finished(self) -> bool:
+        """Whether it has no more points to propose, as at the end of a sweep."""
+        return False
+
     @abstractmethod
     def ask(self, count: int, budget: Budget) -> Candidates:
         """Proposes at least one point.
@@ -91,6 +111,12 @@ class Algorithm(Stateful, ABC):
 
         This can come before the first `ask`. In generational mode it never comes between an `ask`
         and its `tell`.
+        """
+
+    def inform(self, results: Population) -> None:
+        """Learns results outside today's bounds or rules, which may teach a model but never win.
+
+        Their points may lie outside the cube. By default they are ignored.
         """
 
 

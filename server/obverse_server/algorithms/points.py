@@ -90,3 +90,11 @@ class Population(Rows):
     def violation(self) -> Floats:
         """0 for a feasible point, and infinite for a failed one."""
         return np.where(self.failed, np.inf, np.maximum(self.g, 0).sum(axis=1))
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted(Population):
+    """Results of a least-squares study, for an algorithm that `wants_residuals`."""
+
+    r: Floats
+    """The residuals, (n, p). A row is NaN where there are none, and p is 0 if no row has any."""
