@@ -13,12 +13,19 @@ class InUseError(StateError):
     """Another process is writing a database that allows no standby."""
 
 
+class DamageError(StateError):
+    """A statement met a damaged page. It would meet it again, and other rows may be sound.
+
+    A reader can go on reading. A writer must roll back first.
+    """
+
+
 class Connection(ABC):
     """Runs SQL with `?` placeholders, for one thread at a time.
 
     A transaction opens with the first statement that needs one, and lasts until `commit` or
     `rollback`. A reader's statements within one all see the same moment. Whatever the database
-    raises comes out as an UnavailableError.
+    raises comes out as an UnavailableError, or as a DamageError.
     """
 
     @abstractmethod

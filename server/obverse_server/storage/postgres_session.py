@@ -13,7 +13,7 @@ import psycopg
 from psycopg.pq import TransactionStatus
 
 from obverse.errors import UnavailableError
-from obverse_server.storage.database import Connection, Row
+from obverse_server.storage.database import Connection, DamageError, Row
 
 _ROWS_AT_ONCE = 1_000  # So that a large write is not taken for silence.
 _AMONG = re.compile(r" IN \([?, ]+\)$")
@@ -69,6 +69,10 @@ class Session(Connection):
         self._watchdog.deadline = time.monotonic() + self.patience
         try:
             yield
+        except (psycopg.errors.DataCorrupted, psycopg.errors.IndexCorrupted):
+            if self._connection.read_only:  # So that it can read on, though at a later moment.
+                self.rollback()
+            raise DamageError(f"the database {self._label} has a damaged page") from None
         except psycopg.Error as error:
             silent = f"no answer in {self.patience:g} seconds"
             cause = silent if self._watchdog.bit else first_line(error)

@@ -9,9 +9,9 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from obverse.errors import StateError, UnavailableError
+from obverse.errors import ObverseError, StateError, UnavailableError
 from obverse_server.storage import schema
-from obverse_server.storage.database import Connection, Database, InUseError, Row
+from obverse_server.storage.database import Connection, DamageError, Database, InUseError, Row
 from obverse_server.storage.drafts import beside, draft_of, publish
 from obverse_server.storage.formats import require_current, require_present
 
@@ -165,9 +165,15 @@ def _ask(database: sqlite3.Connection, pragma: str) -> Any:
     try:
         return database.execute(f"PRAGMA {pragma}").fetchone()[0]
     except sqlite3.DatabaseError as error:
-        if error.sqlite_errorcode in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB):
+        if _is_damage(error):
             return None
         raise
+
+
+def _is_damage(error: object) -> bool:
+    if not hasattr(error, "sqlite_errorcode"):  # Python's own errors have no code.
+        return str(error).startswith("Could not decode to UTF-8")
+    return error.sqlite_errorcode & 0xFF in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
 
 
 def _prepare(database: sqlite3.Connection, version: int) -> None:
@@ -248,8 +254,11 @@ class _SqliteConnection(Connection):
         if not self._database.in_transaction:
             self._database.execute("BEGIN")
 
-    def _failed(self, cause: object) -> UnavailableError:
-        self._spoiled = True
+    def _failed(self, cause: object) -> ObverseError:
+        # Once it has met damage, SQLite calls every write of the transaction damaged.
+        first, self._spoiled = not self._spoiled, True
+        if first and _is_damage(cause):
+            return DamageError(f"the database {self._label} has a damaged page")
         return UnavailableError(f"the database {self._label} failed: {cause}")
 
 
@@ -260,6 +269,7 @@ class _SqliteReader(_SqliteConnection):
         try:
             return super().read(sql, arguments)
         finally:
+            self._spoiled = False
             self.check()
 
     def rollback(self) -> None:
