@@ -5,7 +5,6 @@ import operator
 import re
 from collections import deque
 from collections.abc import Callable, Collection, Iterable, Iterator
-from dataclasses import dataclass
 from itertools import chain, takewhile
 from typing import TypeVar
 
@@ -14,6 +13,7 @@ from obverse.parsing import numerals, text
 from obverse.parsing.tables import DecimalMark, Row, Table
 from obverse.simulator.outputs import json_paths, patterns
 from obverse.simulator.outputs.printout import CUT, Line, Printout, UnreadableError
+from obverse.simulator.outputs.reading import Reading as Reading
 from obverse.simulator.settings import OutputSpec, Reduction
 
 _Place = TypeVar("_Place")
@@ -27,13 +27,6 @@ _NOT_ONE_NUMBER = re.compile(
     re.VERBOSE,
 )
 _REPLACES: dict[str, Callable[[float, float], bool]] = {"min": operator.lt, "max": operator.gt}
-
-
-@dataclass(frozen=True)
-class Reading:
-    value: float
-    source: str
-    """Where it was read. A second line shows what `after` found."""
 
 
 def _reduce(how: Reduction, values: Iterable[tuple[float, _Place]]) -> tuple[float, _Place, int]:
