@@ -7,14 +7,18 @@ OLDEST := .venv-oldest/bin
 PROTOC = $(OLDEST)/python -m grpc_tools.protoc -Iproto obverse/v1/optimizer.proto \
 	--python_out=$(1) --pyi_out=$(1) --grpc_python_out=$(1)
 
-.PHONY: demo test test-oldest test-client lint stubs bench clean
+.PHONY: demo test test-slow test-oldest test-client lint stubs bench clean
 
 demo: .venv/has-core
 	rm -rf .obverse/demo
 	$(BIN)/obverse run examples/truss/study.toml --workers 2 --db .obverse/demo/obverse.db
 
 test: .venv/has-test
-	$(BIN)/pytest -n 3
+	$(BIN)/pytest -n 3 -m "not slow"
+
+# The larger solvers, and the longer searches.
+test-slow: .venv/has-test
+	$(BIN)/pytest -n 2 -m slow
 
 # The client and server on the oldest grpcio and protobuf that we support.
 test-oldest: .venv-oldest/ready

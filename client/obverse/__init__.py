@@ -19,6 +19,7 @@ from obverse.errors import (
 
 if TYPE_CHECKING:
     from obverse.client import Client, connect
+    from obverse.residuals import Curve, Residuals
     from obverse.spec import StudySpec
     from obverse.status import Status
     from obverse.study import Study
@@ -31,12 +32,14 @@ __all__ = [
     "CapacityError",
     "Client",
     "ConflictError",
+    "Curve",
     "Failure",
     "InvalidInputError",
     "NotFoundError",
     "ObverseError",
     "PermissionDeniedError",
     "Receipt",
+    "Residuals",
     "SimulatorError",
     "StateError",
     "Status",
@@ -52,6 +55,8 @@ _HOMES = {
     "Client": "client",
     "connect": "client",
     "StudySpec": "spec",
+    "Curve": "residuals",
+    "Residuals": "residuals",
     "Status": "status",
     "Study": "study",
     "Failure": "trial",

@@ -2,16 +2,14 @@
 
 import os
 import socket
-from collections.abc import Mapping
-from typing import Any, Self
+from typing import Self
 
-from obverse.errors import InvalidInputError
+from obverse.errors import InvalidInputError, TooOldError, too_old
 from obverse.rpc import wire
 from obverse.rpc.address import DEFAULT
 from obverse.rpc.channel import FilePath, GrpcTransport, tls_credentials
+from obverse.rpc.sources import Source, reading
 from obverse.rpc.transport import Transport
-from obverse.spec import StudySpec
-from obverse.spec.study_file import read_study_file
 from obverse.status import Status
 from obverse.study import Study, definition, pages
 from obverse.v1 import optimizer_pb2 as pb
@@ -34,19 +32,23 @@ class Client:
     def close(self) -> None:
         self.transport.close()
 
-    def create_study(self, spec: StudySpec | Mapping[str, Any] | FilePath) -> Study:
+    def create_study(self, spec: Source) -> Study:
         """Creates a study from a study file or its keys, or joins it if it is there."""
-        source = ""
-        if isinstance(spec, str | os.PathLike):
-            source, spec = f"{os.fspath(spec)}: ", read_study_file(spec).spec
-        elif isinstance(spec, Mapping):
-            spec = {key: value for key, value in spec.items() if key != "simulator"}
-        request = pb.CreateStudyRequest(spec=wire.spec_to_message(StudySpec.parse(spec)))
-        try:
-            reply = self.transport.call("CreateStudy", request)
-        except InvalidInputError as error:
-            raise InvalidInputError(f"{source}{error}") from None
+        with reading(spec) as (parsed, _):
+            message = wire.spec_to_message(parsed)
+            if feature := _newest_feature(message):
+                self._require_revisions(feature)
+            reply = self.transport.call("CreateStudy", pb.CreateStudyRequest(spec=message))
         return Study(self.transport, self.worker, reply.study)
+
+    def _require_revisions(self, wanted: str) -> None:
+        """A server from before them would pass over what it does not know, without a word."""
+        try:
+            self.transport.call("ListChanges", pb.ListChangesRequest())
+        except InvalidInputError:
+            pass  # It knows the call, and misses the study's name.
+        except TooOldError:
+            raise too_old(wanted) from None
 
     def study(self, name: str) -> Study:
         reply = self.transport.call("GetStudy", pb.GetStudyRequest(study=name))
@@ -54,12 +56,31 @@ class Client:
 
     def studies(self) -> list[Status]:
         """The status of every study, by name."""
-        replies = pages(self.transport, "ListStudies", pb.ListStudiesRequest())
+        replies = pages(self.transport, "ListStudies", pb.ListStudiesRequest(whole_specs=True))
         return [Status.from_message(definition(s), s) for reply in replies for s in reply.studies]
 
     def delete_study(self, name: str) -> None:
         """Deletes a study and all its trials, even one that cannot be loaded."""
         self.transport.call("DeleteStudy", pb.DeleteStudyRequest(study=name))
+
+
+def _newest_feature(spec: pb.StudySpec) -> str | None:
+    """Something in a definition that came with revisions."""
+    features = {
+        "fixed and derived values": spec.derived,
+        "rules": spec.rules,
+        "stall_after": spec.HasField("stall_after"),
+        "when": any(variable.when for variable in spec.variables),
+        "equals": any(constraint.HasField("equals") for constraint in spec.constraints),
+        "least_squares": any(objective.least_squares for objective in spec.objectives),
+        "sweeps": spec.algorithm.name in ("grid", "lhs", "sobol", "random"),
+        "units": any(
+            each.unit
+            for table in (spec.variables, spec.objectives, spec.constraints)
+            for each in table
+        ),
+    }
+    return next((name for name, used in features.items() if used), None)
 
 
 def connect(

@@ -39,6 +39,10 @@ class StateError(ObverseError):
     code = "FAILED_PRECONDITION"
 
 
+class TooOldError(StateError):
+    """The server is of a version that cannot do that."""
+
+
 class CapacityError(ObverseError):
     """The server holds as many studies or waiting asks as it allows."""
 
@@ -75,8 +79,8 @@ def from_code(code: str, message: str) -> ObverseError:
     return next(kinds, ObverseError)(message)
 
 
-def too_old(wanted: str) -> StateError:
-    return StateError(f"the server is too old for {wanted}; upgrade Obverse on the server")
+def too_old(wanted: str) -> TooOldError:
+    return TooOldError(f"the server is too old for {wanted}; upgrade Obverse on the server")
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

@@ -10,6 +10,8 @@ OBJECTIVES = 16
 CONSTRAINTS = 2_000
 OUTPUTS = 4_000
 """Of one result."""
+RESIDUALS = 100_000
+"""Of one result."""
 POPULATION = 10_000
 POPULATION_VALUES = 5_000_000
 """The population times the number of variables."""

@@ -1,9 +1,10 @@
 """How far a study has come."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from typing import NamedTuple, Self
 
+from obverse.changes import Change
 from obverse.spec import StudySpec
 from obverse.trial import Trial
 from obverse.v1 import optimizer_pb2 as pb
@@ -32,6 +33,15 @@ class FailureGroup(NamedTuple):
     trial_id: int
 
 
+class ModelTally(NamedTuple):
+    """One model, with how many of its results count and how many are discarded."""
+
+    id: str
+    trials: int
+    discarded: int
+    current: bool
+
+
 class WorkerStatus(NamedTuple):
     name: str
     last_seen: datetime | None
@@ -48,7 +58,7 @@ class Status:
     state: str
     """One of "active", "paused", "finished" and "broken"."""
     stop_reason: str | None
-    """Once finished, one of "budget", "target", "time", "exhausted" and "collapsed"."""
+    """Once finished: "budget", "target", "time", "exhausted", "collapsed" or "stalled"."""
     budget: int
     completed: int
     failed: int
@@ -65,6 +75,14 @@ class Status:
     opposites: Opposites
     failures: list[FailureGroup]
     error: str
+    discarded: int = 0
+    """Results that are set aside, imported ones included."""
+    discarded_imports: int = 0
+    stopped: bool = False
+    revision: int = 1
+    models: list[ModelTally] = field(default_factory=list)
+    changes: list[Change] = field(default_factory=list)
+    """The latest few. `Study.changes` gives all."""
 
     @property
     def finished(self) -> bool:
@@ -73,7 +91,7 @@ class Status:
     @property
     def evaluations(self) -> int:
         """The budget spent."""
-        return self.completed + self.failed
+        return self.completed + self.failed + self.discarded - self.discarded_imports
 
     @classmethod
     def from_message(cls, spec: StudySpec | None, study: pb.Study) -> Self:
@@ -83,10 +101,10 @@ class Status:
             name=study.spec.name,
             algorithm=study.spec.algorithm.name,
             state=pb.StudyState.Name(status.state).removeprefix("STUDY_STATE_").lower(),
-            stop_reason=stop if status.stop_reason else None,
+            stop_reason=(status.stopped_by or stop) if status.stop_reason else None,
             budget=study.spec.budget,
             completed=status.completed,
-            failed=status.failed,
+            failed=status.failed - status.discarded,
             running=status.running,
             pending=status.pending,
             imported=status.imported,
@@ -104,4 +122,10 @@ class Status:
             opposites=Opposites(tally.jumps, tally.evaluated, tally.survived),
             failures=[FailureGroup(g.reason, g.count, g.trial_id) for g in status.failures],
             error=status.error,
+            discarded=status.discarded + status.discarded_imports,
+            discarded_imports=status.discarded_imports,
+            stopped=status.stopped,
+            revision=study.revision or 1,
+            models=[ModelTally(m.id, m.trials, m.discarded, m.current) for m in status.models],
+            changes=list(map(Change.from_message, status.changes)),
         )

@@ -3,12 +3,17 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import Executor
 from contextlib import suppress
+from itertools import starmap
 from typing import Any
 
-from obverse import limits
-from obverse.errors import InvalidInputError, NotFoundError, ObverseError, StateError
-from obverse.rpc import wire
-from obverse.rpc.calls import LONG_WAIT, WorkCalls, batches, new_request_id
+from obverse import changes, limits
+from obverse.changes import Change, Revision, Trials, author
+from obverse.errors import InvalidInputError, ObverseError, StateError
+from obverse.findings import Explanation, Fit
+from obverse.residuals import Residuals
+from obverse.rpc import intake, wire
+from obverse.rpc.calls import LONG_WAIT, WorkCalls, new_request_id
+from obverse.rpc.sources import Source, reading
 from obverse.rpc.transport import Transport
 from obverse.spec import StudySpec
 from obverse.spec.validation import seconds
@@ -22,14 +27,13 @@ from obverse.trial import (
     TrialState,
     failure_message,
     moment,
+    residuals_from_message,
     result_message,
     trial_id,
 )
 from obverse.v1 import optimizer_pb2 as pb
 from obverse.worker import executors
 from obverse.worker.heartbeat import Heartbeat
-
-_IMPORT_BATCH = 1_000
 
 
 def definition(study: pb.Study) -> StudySpec | None:
@@ -53,10 +57,22 @@ class Study:
         if (spec := definition(message)) is None:
             raise StateError(message.status.error)
         self.name, self.uid = spec.name, message.uid
-        self.spec = spec
+        self.calls = WorkCalls(transport, spec, message.uid, worker, message.revision)
+        self._transport, self._first_outputs = transport, spec.output_names
+
+    @property
+    def spec(self) -> StudySpec:
         """The definition in force when it was last read, with the seed and settings filled in."""
-        self.calls = WorkCalls(transport, spec, message.uid, worker)
-        self._transport = transport
+        return self.calls.spec
+
+    @property
+    def model(self) -> str:
+        """Any label for the simulator's version. Set it, and each result records it."""
+        return self.calls.model
+
+    @model.setter
+    def model(self, label: str) -> None:
+        self.calls.model = label
 
     def __repr__(self) -> str:
         return f"<Study {self.name!r}>"
@@ -92,10 +108,10 @@ class Study:
 
     def tell_many(self, results: Iterable[tuple[Trial | int, Outputs | Failure]]) -> list[Receipt]:
         """Tells every result that can be told, and then raises an error if any could not."""
-        names, messages, errors = self.spec.output_names, [], []
+        (spec, revision), messages, errors = self.calls.definition, [], []
         for trial, outputs in results:
             try:
-                messages.append(result_message(trial, outputs, names))
+                messages.append(self._result(trial, outputs, spec, revision))
             except InvalidInputError as error:
                 errors.append(str(error))
         receipts = self.calls.tell(messages)
@@ -104,6 +120,19 @@ class Study:
             more = f" (and {len(errors) - 5:,} more)" if len(errors) > 5 else ""
             raise InvalidInputError("; ".join(errors[:5]) + more)
         return receipts
+
+    def _result(
+        self, trial: Trial | int, outputs: Outputs | Failure, spec: StudySpec, revision: int
+    ) -> pb.Result:
+        same = spec.output_names == self._first_outputs
+        message = result_message(trial, outputs, spec.output_names if same else ())
+        if message.values and not same:
+            raise InvalidInputError(
+                f"trial {message.trial_id}: a revision has changed the study's outputs, so "
+                f"{message.values[:]} could be misread; give them by name"
+            )
+        message.revision = revision
+        return message
 
     def fail(self, trial: Trial | int, reason: str, detail: str = "") -> Receipt:
         """Records that the design could not be evaluated. It counts against the budget."""
@@ -137,17 +166,18 @@ class Study:
     # Reading
 
     def status(self) -> Status:
-        return self._status("GetStudy", pb.GetStudyRequest(study=self.name))
+        return self._status("GetStudy")
 
     def best(self) -> Trial | None:
         """The best trial, or None if none has completed. See its `feasible`."""
+        status = self.status()
         if self.spec.pareto:
             raise StateError(f"{self.name!r} has several objectives, so no one best; use pareto()")
-        return self.status().best
+        return status.best
 
     def pareto(self) -> list[Trial]:
         """The trials that no other beats, by id."""
-        return list(self._trials("ListBestTrials", pb.ListBestTrialsRequest(study=self.name)))
+        return [self.calls.trial(each) for each in self._list("ListBestTrials", "trials")]
 
     def history(self, state: TrialState | None = None) -> list[Trial]:
         """Every trial, or those in one state, by id."""
@@ -157,44 +187,61 @@ class Study:
         """`history`, a page at a time, in constant memory."""
         if state is not None and state not in STATES:
             raise InvalidInputError(f"a trial's state is one of {', '.join(STATES)}, not {state!r}")
-        wanted = state and f"TRIAL_STATE_{state.upper()}"
-        return self._trials("ListTrials", pb.ListTrialsRequest(study=self.name, state=wanted))
+        on_wire = state and f"TRIAL_STATE_{state.replace('discarded', 'failed').upper()}"
+        trials = map(self.calls.trial, self._list("ListTrials", "trials", state=on_wire))
+        return (trial for trial in trials if state in (None, trial.state))
 
     def trial(self, id: int) -> Trial:
-        request = pb.GetTrialRequest(study=self.name, trial_id=trial_id(id))
-        return Trial.from_message(self.spec, self._transport.call("GetTrial", request).trial)
+        return self.calls.trial(self.calls.call("GetTrial", trial_id=trial_id(id)).trial)
+
+    def residuals(self, trial: Trial | int) -> dict[str, Residuals]:
+        """A trial's residuals, by least-squares objective."""
+        found = self.calls.call("GetTrial", trial_id=trial_id(trial), with_residuals=True).trial
+        return {name: residuals_from_message(each) for name, each in found.residuals.items()}
 
     def jumps(self) -> list[Jump]:
         """How each batch of opposites fared, oldest first."""
-        replies = pages(self._transport, "ListJumps", pb.ListJumpsRequest(study=self.name))
-        jumps = (jump for reply in replies for jump in reply.jumps)
+        jumps = self._list("ListJumps", "jumps")
         return [Jump(j.number, j.evaluations, j.evaluated, j.survived) for j in jumps]
 
     def workers(self) -> list[WorkerStatus]:
         """The workers that the server has heard from since it started."""
-        replies = pages(self._transport, "ListWorkers", pb.ListWorkersRequest(study=self.name))
-        seen = (worker for reply in replies for worker in reply.workers)
+        seen = self._list("ListWorkers", "workers")
         return [WorkerStatus(w.name, moment(w.last_seen_time), w.running, w.told) for w in seen]
 
-    def _trials(self, method: str, request: Any) -> Iterator[Trial]:
-        for reply in pages(self._transport, method, request):
-            yield from (Trial.from_message(self.spec, trial) for trial in reply.trials)
+    def changes(self) -> list[Change]:
+        """What was changed in the study, when and by whom, oldest first."""
+        return list(map(Change.from_message, self._list("ListChanges", "changes")))
 
-    def _status(self, method: str, request: Any) -> Status:
-        message = self._transport.call(method, request).study
-        if message.uid != self.uid:
-            raise NotFoundError(f"the study {self.name!r} was deleted, and a new one has its name")
-        self.spec = definition(message) or self.spec
-        return Status.from_message(self.spec, message)
+    def fit(self) -> Fit:
+        """How well the best design fits the measurements, in a least-squares study."""
+        return Fit.from_message(self.calls.refresh().spec, self.calls.call("GetFit").fit)
+
+    def explain(self) -> Explanation:
+        """Which variables matter, and what holds the best design back. It simulates nothing."""
+        return Explanation.from_message(self.calls.call("ExplainStudy"))
+
+    def _list(self, method: str, items: str, **fields: Any) -> Iterator[Any]:
+        request = getattr(pb, f"{method}Request")(study=self.name, study_uid=self.uid, **fields)
+        for reply in pages(self._transport, method, request):
+            yield from getattr(reply, items)
+
+    def _status(self, method: str, **fields: Any) -> Status:
+        message = self.calls.call(method, **fields).study
+        return Status.from_message(self.calls.follow(message), message)
 
     # Steering
 
     def pause(self) -> Status:
         """Stops handing out trials. Results of running ones are still recorded."""
-        return self._status("PauseStudy", pb.PauseStudyRequest(study=self.name))
+        return self._status("PauseStudy", author=author())
+
+    def stop(self) -> Status:
+        """Pauses, and ends each worker once its running simulations are told."""
+        return self._status("StopStudy", author=author())
 
     def resume(self) -> Status:
-        return self._status("ResumeStudy", pb.ResumeStudyRequest(study=self.name))
+        return self._status("ResumeStudy", author=author())
 
     def extend(
         self,
@@ -207,17 +254,14 @@ class Study:
         if budget is not None and not 0 < budget <= limits.BUDGET:
             raise InvalidInputError(f"budget: must be from 1 to {limits.BUDGET:,}, not {budget:,}")
         span = _duration("max_time", max_time)
-        request = pb.ExtendStudyRequest(
-            study=self.name, budget=budget, target=target, max_time_seconds=span
+        return self._status(
+            "ExtendStudy", budget=budget, target=target, max_time_seconds=span, author=author()
         )
-        return self._status("ExtendStudy", request)
 
     def queue(self, params: Mapping[str, object]) -> Trial:
         """Has a chosen point simulated next, unless the study has it already."""
-        points = [self._point(params)]
-        request = pb.QueueTrialsRequest(study=self.name, points=points, request_id=new_request_id())
-        (receipt,) = self._transport.call("QueueTrials", request).receipts
-        if receipt.verdict == pb.VERDICT_REFUSED:
+        (receipt,) = intake.queue(self.calls, [params])
+        if receipt.verdict == "refused":
             raise StateError(receipt.error)
         return self.trial(receipt.trial_id)
 
@@ -228,29 +272,54 @@ class Study:
 
         A noisy study takes the same point many times, but the same results under one `key` once.
         """
-        evaluations = [
-            pb.Evaluation(point=self._point(params), result=result_message(0, outputs))
-            for params, outputs in results
-        ]
-        receipts: list[Receipt] = []
-        key = key or new_request_id()
-        for number, batch in enumerate(batches(evaluations, _IMPORT_BATCH)):
-            request = pb.ImportTrialsRequest(
-                study=self.name, evaluations=batch, request_id=f"{key}-{number}"
-            )
-            receipts += map(
-                Receipt.from_message, self._transport.call("ImportTrials", request).receipts
-            )
-        return receipts
+        return intake.import_results(self.calls, starmap(intake.Earlier, results), key)
 
     def delete(self) -> None:
-        self._transport.call("DeleteStudy", pb.DeleteStudyRequest(study=self.name))
+        self.calls.refresh()  # An older server would not notice that the name has a new study.
+        self.calls.call("DeleteStudy")
 
-    def _point(self, params: Mapping[str, object]) -> pb.Point:
-        try:
-            return pb.Point(values=self.spec.codes(params))
-        except ValueError as error:
-            raise InvalidInputError(str(error)) from None
+    # Correcting
+
+    def revise(self, spec: Source, *, dry_run: bool = False) -> Revision:
+        """Gives the study the definition in a study file or its keys, keeping every trial."""
+        with reading(spec) as (revised, _):
+            reply = self._change(
+                "ReviseStudy",
+                spec=wire.spec_to_message(revised),
+                dry_run=dry_run,
+            )
+        self.calls.refresh()
+        return Revision.from_message(reply)
+
+    def discard(
+        self,
+        ids: Trials | None = None,
+        *,
+        failed: bool = False,
+        worker: str | None = None,
+        reason: str | None = None,
+        model: str | None = None,
+        undo: bool = False,
+    ) -> list[int]:
+        """Sets aside the results that pass every test given, or brings them back. Returns ids."""
+        chosen = changes.selection(ids, failed, worker, reason, model)
+        return changes.ids(self._change("DiscardTrials", selection=chosen, undo=undo).trials)
+
+    def retry(
+        self,
+        ids: Trials | None = None,
+        *,
+        failed: bool = False,
+        worker: str | None = None,
+        reason: str | None = None,
+        model: str | None = None,
+    ) -> list[int]:
+        """Discards results, and has their points simulated next. Returns the new trials' ids."""
+        chosen = changes.selection(ids, failed, worker, reason, model)
+        return changes.ids(self._change("RetryTrials", selection=chosen).trials)
+
+    def _change(self, method: str, **fields: Any) -> Any:
+        return self.calls.call(method, request_id=new_request_id(), author=author(), **fields)
 
 
 def _duration(what: str, span: float | str | None) -> float | None:

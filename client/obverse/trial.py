@@ -7,15 +7,31 @@ from typing import Any, Literal, NamedTuple, Self, SupportsFloat
 
 from obverse import limits
 from obverse.errors import InvalidInputError
+from obverse.residuals import Curve, Residuals
 from obverse.spec import Params, StudySpec
 from obverse.v1 import optimizer_pb2 as pb
 
-TrialState = Literal["pending", "running", "completed", "failed"]
-Outputs = Mapping[str, SupportsFloat] | Iterable[SupportsFloat] | SupportsFloat
-"""By name; or in the order of `spec.output_names`; or a bare number, if there is only one."""
+TrialState = Literal["pending", "running", "completed", "failed", "discarded"]
+Outputs = (
+    Mapping[str, SupportsFloat | Iterable[SupportsFloat] | Residuals]
+    | Iterable[SupportsFloat]
+    | SupportsFloat
+)
+"""By name; or in the order of `spec.output_names`; or a bare number, if there is only one.
 
-STATES: tuple[TrialState, ...] = ("pending", "running", "completed", "failed")
+A least-squares objective is given by name, as its residuals.
+"""
+
+STATES: tuple[TrialState, ...] = ("pending", "running", "completed", "failed", "discarded")
 _VERDICTS: dict[int, Any] = {1: "accepted", 2: "repeated", 3: "refused"}
+
+
+class Estimate(NamedTuple):
+    """An output's true value at one design, as far as noisy results tell it."""
+
+    mean: float
+    standard_error: float | None
+    repeats: int
 
 
 @dataclass(slots=True)
@@ -38,13 +54,23 @@ class Trial:
     reason: str = ""
     """Why it failed."""
     detail: str = ""
+    model: str = ""
+    """The model that made the result."""
+    outside: bool = False
+    """A revision has left the point outside the study's bounds or rules, so it cannot be best."""
+    folder: str = ""
+    """HOST:PATH of the run's folder, while it runs or if it was the best."""
+    estimate: dict[str, Estimate] = field(default_factory=dict)
+    """By output, for the best trials of a noisy study."""
 
     @classmethod
     def from_message(cls, spec: StudySpec, message: pb.Trial) -> Self:
-        params, state = spec.params(message.values[:]), STATES[message.state - 1]
+        params = _named(spec, message) if message.outside else spec.params(message.values[:])
+        state = STATES[message.state - 1]
         trial = cls(message.id, params, state, message.origin, message.opposite_of or None)
         trial.attempt, trial.worker = message.attempt, message.worker
         trial.start_time = moment(message.start_time)
+        trial.model, trial.outside, trial.folder = message.model, message.outside, message.folder
         if message.state >= pb.TRIAL_STATE_COMPLETED:
             trial.end_time = moment(message.end_time)
             told = message.outputs
@@ -52,7 +78,28 @@ class Trial:
             trial.outputs = {name: told[name] for name in names if name in told}
             trial.feasible, trial.violation = message.feasible, message.violation
             trial.reason, trial.detail = message.reason, message.detail
+            if message.discarded:
+                trial.state = "discarded"
+                trial.reason = trial.reason.removeprefix("discarded").removeprefix(": ")
+            if known := message.estimate:
+                trial.estimate = {name: _estimate(known[name]) for name in names if name in known}
         return trial
+
+
+def _named(spec: StudySpec, message: pb.Trial) -> Params:
+    """A point that codes may be unable to say, with each value of the type that it should have."""
+    given: Params = dict(message.params.items())
+    usual = spec.params(spec.baseline)
+    params = {name: given[name] for name in [*usual, *sorted(given)] if name in given}
+    for name, value in params.items():
+        if type(value) is float and value.is_integer() and type(usual.get(name)) is int:
+            params[name] = int(value)
+    return params
+
+
+def _estimate(message: pb.Estimate) -> Estimate:
+    error = message.standard_error if message.HasField("standard_error") else None
+    return Estimate(message.mean, error, message.repeats)
 
 
 def moment(timestamp: Any) -> datetime | None:
@@ -95,7 +142,9 @@ def result_message(
     """A dict of just the study's output `names` travels by position, which is quicker."""
     number = trial_id(trial)
     if type(outputs) is dict and tuple(outputs) == names:
-        return pb.Result(trial_id=number, values=[_real(number, n, outputs[n]) for n in names])
+        floats: Any = outputs.values()
+        if all(type(value) is float for value in floats):
+            return pb.Result(trial_id=number, values=floats)
     if isinstance(outputs, Failure):
         message = result_message(number, outputs.outputs)
         message.failure.CopyFrom(failure_message(outputs.reason, outputs.detail))
@@ -106,12 +155,37 @@ def result_message(
         named = dict(given.items())
         if not all(isinstance(name, str) for name in named):
             raise InvalidInputError(f"trial {number}: an output's name must be text")
-        return pb.Result(
-            trial_id=number, outputs={n: _real(number, n, v) for n, v in named.items()}
-        )
-    several = isinstance(given, Iterable) and not isinstance(given, str | bytes | set)
-    values = given if several and getattr(given, "shape", None) != () else [given]
+        message = pb.Result(trial_id=number)
+        for name, value in named.items():
+            if isinstance(value, Residuals) or (_several(value) and _as_residuals(value)):
+                message.residuals[name].CopyFrom(_residuals_message(number, name, value))
+            else:
+                message.outputs[name] = _real(number, name, value)
+        return message
+    values = given if _several(given) else [given]
     return pb.Result(trial_id=number, values=[_real(number, "an output", v) for v in values])
+
+
+def _several(value: object) -> bool:
+    plain = isinstance(value, str | bytes | set | Mapping) or getattr(value, "shape", None) == ()
+    return isinstance(value, Iterable) and not plain
+
+
+def _as_residuals(values: object) -> bool:
+    """An array of one number stands for that number, as it does for numpy."""
+    return getattr(values, "size", None) != 1
+
+
+def _residuals_message(trial: int, name: str, given: Any) -> pb.Residuals:
+    values, curves = (given.values, given.curves) if type(given) is Residuals else (given, ())
+    numbers = [_real(trial, f"each residual of {name}", value) for value in values]
+    limits.check(f"trial {trial}: the residuals of {name}", len(numbers), limits.RESIDUALS)
+    return pb.Residuals(values=numbers, curves=[pb.Curve(**vars(curve)) for curve in curves])
+
+
+def residuals_from_message(message: pb.Residuals) -> Residuals:
+    curves = [Curve(c.name, c.against, c.x[:], c.measured[:], c.sigma[:]) for c in message.curves]
+    return Residuals(message.values[:], curves)
 
 
 def failure_message(reason: object, detail: str = "") -> pb.Failure:

@@ -33,6 +33,16 @@ RPCS = {
     "QueueTrials": "admin",
     "ImportTrials": "admin",
     "DeleteStudy": "admin",
+    "ListChanges": "read",
+    "GetFit": "read",
+    "ExplainStudy": "read",
+    "IntroduceModel": "work",
+    "WithdrawFailures": "work",
+    "StopStudy": "admin",
+    "ReviseStudy": "admin",
+    "DiscardTrials": "admin",
+    "RetryTrials": "admin",
+    "SettleModel": "admin",
 }
 PAGES = {
     "/healthz": None,

@@ -3,8 +3,8 @@
 import inspect
 import os
 from collections.abc import Callable
-from contextlib import AbstractContextManager
-from functools import wraps
+from contextlib import AbstractContextManager, nullcontext
+from functools import partial, wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 Use = Literal["read", "change", "create", "work"]
 """What a command does. To `create`, it makes its database. To `work`, it needs a server."""
 OpenDatabase = Callable[[str, Use], AbstractContextManager["Client"]]
+Connect = Callable[[], AbstractContextManager["Client"]]
 
 _PANEL = "Connection"
 _BRIEF_PATIENCE = 15.0
@@ -52,11 +53,12 @@ _OPTIONS = {
 
 
 def connected(
-    use: Use, patience: str | None = None
+    use: Use, patience: str | None = None, *, lazily: bool = False
 ) -> Callable[[Callable[..., None]], Callable[..., None]]:
     """Gives a command the connection options, and an open client as its first argument.
 
-    `patience` is the default of `--patience`, which covers the first call too.
+    `patience` is the default of `--patience`, which covers the first call too. A command that
+    may need no connection gets it `lazily`, as a `Connect`.
     """
     options = {name: kind for name, kind in _OPTIONS.items() if (name, use) != ("db", "work")}
 
@@ -65,7 +67,8 @@ def connected(
         def run(context: typer.Context, **arguments: Any) -> None:
             given = {name: arguments.pop(name) for name in options}
             given["patience"] = given["patience"] or patience
-            with _open(context.obj, use, given) as client:
+            connect = partial(_open, context.obj, use, given)
+            with nullcontext(connect) if lazily else connect() as client:
                 command(client, **arguments)
 
         keyword = inspect.Parameter.KEYWORD_ONLY
@@ -85,6 +88,7 @@ def connected(
 def _open(
     open_database: OpenDatabase, use: Use, given: dict[str, Any]
 ) -> AbstractContextManager["Client"]:
+    given = dict(given)
     server, db, patience = given.pop("server"), given.pop("db", None), given.pop("patience")
     if server and db:
         raise InvalidInputError("give --server or --db, not both")

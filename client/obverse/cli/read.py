@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from obverse.client import Client
     from obverse.study import Study
 
+_FRONT_ROWS = 20
+
 
 @connected("read")
 def list_studies(client: "Client", json: AsJson = False) -> None:
@@ -72,3 +74,8 @@ def _no_best(study: "Study") -> str:
         first = study.trial(failures[0].trial_id)
         message += f". Trial {first.id} failed: {first.reason}\n{first.detail}"
     return message.strip()
+
+
+def show_ending(study: "Study", json: bool) -> None:
+    """What a run has found."""
+    show_best(study, json, _FRONT_ROWS)

@@ -2,12 +2,13 @@
 
 import os
 from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from google.protobuf.message import Message
 
 from obverse import limits
-from obverse.errors import InvalidInputError
+from obverse.errors import InvalidInputError, NotFoundError
+from obverse.rpc import wire
 from obverse.rpc.transport import Transport
 from obverse.spec import StudySpec
 from obverse.trial import Receipt, Trial, trial_id
@@ -20,6 +21,13 @@ LONG_WAIT = 30.0
 class Leased(NamedTuple):
     trials: list[Trial]
     finished: bool
+
+
+class Definition(NamedTuple):
+    """A study's definition, and its number. That is 0 from a server that knows no revisions."""
+
+    spec: StudySpec
+    revision: int
 
 
 def new_request_id() -> str:
@@ -44,9 +52,56 @@ def batches(items: Iterable[M], most: int = limits.BATCH) -> Iterator[list[M]]:
 class WorkCalls:
     """`patience` is always how long to keep trying, if not the client's usual."""
 
-    def __init__(self, transport: Transport, spec: StudySpec, uid: str, worker: str) -> None:
-        self.spec, self.uid, self.worker = spec, uid, worker
+    def __init__(
+        self, transport: Transport, spec: StudySpec, uid: str, worker: str, revision: int = 0
+    ) -> None:
+        self.definition = Definition(spec, revision)
+        """The latest that a reply has told of. It is replaced whole, as threads share it."""
+        self.uid, self.worker = uid, worker
+        self.model = ""
+        """Recorded with the results of the trials that are asked for from now on."""
+        self.stopped = False
+        """Whether the last ask found the study stopped, which it also reports as finished."""
         self._call = transport.call
+
+    @property
+    def spec(self) -> StudySpec:
+        return self.definition.spec
+
+    @property
+    def revision(self) -> int:
+        return self.definition.revision
+
+    def call(self, method: str, **fields: Any) -> Any:
+        """The reply to any request about this study."""
+        request = getattr(pb, f"{method}Request")
+        return self._call(method, request(study=self.spec.name, study_uid=self.uid, **fields))
+
+    def follow(self, study: pb.Study) -> StudySpec:
+        """Takes the definition from a reply, and returns it."""
+        if study.uid != self.uid:  # An older server does not check this itself.
+            raise NotFoundError(
+                f"the study {self.spec.name!r} was deleted, and a new one has its name"
+            )
+        if not study.spec.variables:
+            return self.spec
+        spec = wire.spec_from_message(study.spec)
+        if study.revision >= self.revision:
+            self.definition = Definition(spec, study.revision)
+        return spec
+
+    def refresh(self) -> Definition:
+        self.follow(self.call("GetStudy").study)
+        return self.definition
+
+    def trial(self, message: pb.Trial) -> Trial:
+        """Reads a trial by the definition that it was written under."""
+        spec, revision = self.definition
+        while message.revision not in (0, revision):
+            spec, revision = self.refresh()
+            if message.revision != revision:
+                message = self.call("GetTrial", trial_id=message.id).trial
+        return Trial.from_message(spec, message)
 
     def ask(
         self,
@@ -67,10 +122,16 @@ class WorkCalls:
             request_id=request_id or new_request_id(),
             wait_seconds=wait,
             lease_seconds=lease,
+            revision=self.revision,
+            model=self.model,
         )
-        reply = self._call("Ask", request, wait=min(wait, limits.WAIT_SECONDS), patience=patience)
-        trials = [Trial.from_message(self.spec, trial) for trial in reply.trials]
-        return Leased(trials, reply.outcome == pb.ASK_OUTCOME_FINISHED)
+        wait = min(wait, limits.WAIT_SECONDS)
+        reply = self._call("Ask", request, wait=wait, patience=patience)
+        while reply.revision not in (0, request.revision) and not reply.trials:
+            request.revision = self.refresh().revision
+            reply = self._call("Ask", request, wait=wait, patience=patience)
+        self.stopped = reply.stopped
+        return Leased(list(map(self.trial, reply.trials)), reply.outcome == pb.ASK_OUTCOME_FINISHED)
 
     def tell(self, results: Iterable[pb.Result]) -> list[Receipt]:
         receipts: list[Receipt] = []
@@ -90,9 +151,8 @@ class WorkCalls:
 
     def leader(self) -> Trial | None:
         """The best trial, or the first of the Pareto front."""
-        request = pb.ListBestTrialsRequest(study=self.spec.name, page_size=1)
-        best = self._call("ListBestTrials", request).trials
-        return Trial.from_message(self.spec, best[0]) if best else None
+        best = self.call("ListBestTrials", page_size=1).trials
+        return self.trial(best[0]) if best else None
 
     def hand_back(
         self, trials: Sequence[Trial | int], fault: pb.Failure | None, patience: float | None = None

@@ -60,6 +60,16 @@ class OptimizerServiceStub(object):
                 request_serializer=obverse_dot_v1_dot_optimizer__pb2.HandBackRequest.SerializeToString,
                 response_deserializer=obverse_dot_v1_dot_optimizer__pb2.HandBackResponse.FromString,
                 _registered_method=True)
+        self.IntroduceModel = channel.unary_unary(
+                '/obverse.v1.OptimizerService/IntroduceModel',
+                request_serializer=obverse_dot_v1_dot_optimizer__pb2.IntroduceModelRequest.SerializeToString,
+                response_deserializer=obverse_dot_v1_dot_optimizer__pb2.IntroduceModelResponse.FromString,
+                _registered_method=True)
+        self.WithdrawFailures = channel.unary_unary(
+                '/obverse.v1.OptimizerService/WithdrawFailures',
+                request_serializer=obverse_dot_v1_dot_optimizer__pb2.WithdrawFailuresRequest.SerializeToString,
+                response_deserializer=obverse_dot_v1_dot_optimizer__pb2.WithdrawFailuresResponse.FromString,
+                _registered_method=True)
         self.GetStudy = channel.unary_unary(
                 '/obverse.v1.OptimizerService/GetStudy',
                 request_serializer=obverse_dot_v1_dot_optimizer__pb2.GetStudyRequest.SerializeToString,
@@ -95,10 +105,30 @@ class OptimizerServiceStub(object):
                 request_serializer=obverse_dot_v1_dot_optimizer__pb2.ListWorkersRequest.SerializeToString,
                 response_deserializer=obverse_dot_v1_dot_optimizer__pb2.ListWorkersResponse.FromString,
                 _registered_method=True)
+        self.ListChanges = channel.unary_unary(
+                '/obverse.v1.OptimizerService/ListChanges',
+                request_serializer=obverse_dot_v1_dot_optimizer__pb2.ListChangesRequest.SerializeToString,
+                response_deserializer=obverse_dot_v1_dot_optimizer__pb2.ListChangesResponse.FromString,
+                _registered_method=True)
+        self.GetFit = channel.unary_unary(
+                '/obverse.v1.OptimizerService/GetFit',
+                request_serializer=obverse_dot_v1_dot_optimizer__pb2.GetFitRequest.SerializeToString,
+                response_deserializer=obverse_dot_v1_dot_optimizer__pb2.GetFitResponse.FromString,
+                _registered_method=True)
+        self.ExplainStudy = channel.unary_unary(
+                '/obverse.v1.OptimizerService/ExplainStudy',
+                request_serializer=obverse_dot_v1_dot_optimizer__pb2.ExplainStudyRequest.SerializeToString,
+                response_deserializer=obverse_dot_v1_dot_optimizer__pb2.ExplainStudyResponse.FromString,
+                _registered_method=True)
         self.PauseStudy = channel.unary_unary(
                 '/obverse.v1.OptimizerService/PauseStudy',
                 request_serializer=obverse_dot_v1_dot_optimizer__pb2.PauseStudyRequest.SerializeToString,
                 response_deserializer=obverse_dot_v1_dot_optimizer__pb2.PauseStudyResponse.FromString,
+                _registered_method=True)
+        self.StopStudy = channel.unary_unary(
+                '/obverse.v1.OptimizerService/StopStudy',
+                request_serializer=obverse_dot_v1_dot_optimizer__pb2.StopStudyRequest.SerializeToString,
+                response_deserializer=obverse_dot_v1_dot_optimizer__pb2.StopStudyResponse.FromString,
                 _registered_method=True)
         self.ResumeStudy = channel.unary_unary(
                 '/obverse.v1.OptimizerService/ResumeStudy',
@@ -119,6 +149,26 @@ class OptimizerServiceStub(object):
                 '/obverse.v1.OptimizerService/ImportTrials',
                 request_serializer=obverse_dot_v1_dot_optimizer__pb2.ImportTrialsRequest.SerializeToString,
                 response_deserializer=obverse_dot_v1_dot_optimizer__pb2.ImportTrialsResponse.FromString,
+                _registered_method=True)
+        self.ReviseStudy = channel.unary_unary(
+                '/obverse.v1.OptimizerService/ReviseStudy',
+                request_serializer=obverse_dot_v1_dot_optimizer__pb2.ReviseStudyRequest.SerializeToString,
+                response_deserializer=obverse_dot_v1_dot_optimizer__pb2.ReviseStudyResponse.FromString,
+                _registered_method=True)
+        self.DiscardTrials = channel.unary_unary(
+                '/obverse.v1.OptimizerService/DiscardTrials',
+                request_serializer=obverse_dot_v1_dot_optimizer__pb2.DiscardTrialsRequest.SerializeToString,
+                response_deserializer=obverse_dot_v1_dot_optimizer__pb2.DiscardTrialsResponse.FromString,
+                _registered_method=True)
+        self.RetryTrials = channel.unary_unary(
+                '/obverse.v1.OptimizerService/RetryTrials',
+                request_serializer=obverse_dot_v1_dot_optimizer__pb2.RetryTrialsRequest.SerializeToString,
+                response_deserializer=obverse_dot_v1_dot_optimizer__pb2.RetryTrialsResponse.FromString,
+                _registered_method=True)
+        self.SettleModel = channel.unary_unary(
+                '/obverse.v1.OptimizerService/SettleModel',
+                request_serializer=obverse_dot_v1_dot_optimizer__pb2.SettleModelRequest.SerializeToString,
+                response_deserializer=obverse_dot_v1_dot_optimizer__pb2.SettleModelResponse.FromString,
                 _registered_method=True)
         self.DeleteStudy = channel.unary_unary(
                 '/obverse.v1.OptimizerService/DeleteStudy',
@@ -161,6 +211,20 @@ class OptimizerServiceServicer(object):
 
     def HandBack(self, request, context):
         """Gives trials back unsimulated, so that they go out again at no cost to the budget.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def IntroduceModel(self, request, context):
+        """Says which model a worker simulates, and learns whether earlier results still stand.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def WithdrawFailures(self, request, context):
+        """Takes back failures that were the machine's fault, so that they cost nothing.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -215,6 +279,27 @@ class OptimizerServiceServicer(object):
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def ListChanges(self, request, context):
+        """Lists what has been changed in a study, oldest first.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def GetFit(self, request, context):
+        """Says how well the best design fits the measurements, in a least-squares study.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ExplainStudy(self, request, context):
+        """Says which variables matter, and what holds the best design back. It simulates nothing.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def PauseStudy(self, request, context):
         """Stops handing out trials. Results of running ones are still recorded.
         """
@@ -222,8 +307,15 @@ class OptimizerServiceServicer(object):
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def StopStudy(self, request, context):
+        """Pauses, and ends each worker once its running simulations are told.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def ResumeStudy(self, request, context):
-        """Undoes PauseStudy.
+        """Undoes PauseStudy or StopStudy.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -245,6 +337,34 @@ class OptimizerServiceServicer(object):
 
     def ImportTrials(self, request, context):
         """Records earlier results and seeds the algorithm with them, at no cost to the budget.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ReviseStudy(self, request, context):
+        """Gives a study another definition, keeping every trial and id.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def DiscardTrials(self, request, context):
+        """Sets results aside, or brings them back.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def RetryTrials(self, request, context):
+        """Sets results aside, and has the same points simulated next. Each adds one to the budget.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def SettleModel(self, request, context):
+        """Makes a model the study's own, keeping or discarding earlier results without a check.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -285,6 +405,16 @@ def add_OptimizerServiceServicer_to_server(servicer, server):
                     request_deserializer=obverse_dot_v1_dot_optimizer__pb2.HandBackRequest.FromString,
                     response_serializer=obverse_dot_v1_dot_optimizer__pb2.HandBackResponse.SerializeToString,
             ),
+            'IntroduceModel': grpc.unary_unary_rpc_method_handler(
+                    servicer.IntroduceModel,
+                    request_deserializer=obverse_dot_v1_dot_optimizer__pb2.IntroduceModelRequest.FromString,
+                    response_serializer=obverse_dot_v1_dot_optimizer__pb2.IntroduceModelResponse.SerializeToString,
+            ),
+            'WithdrawFailures': grpc.unary_unary_rpc_method_handler(
+                    servicer.WithdrawFailures,
+                    request_deserializer=obverse_dot_v1_dot_optimizer__pb2.WithdrawFailuresRequest.FromString,
+                    response_serializer=obverse_dot_v1_dot_optimizer__pb2.WithdrawFailuresResponse.SerializeToString,
+            ),
             'GetStudy': grpc.unary_unary_rpc_method_handler(
                     servicer.GetStudy,
                     request_deserializer=obverse_dot_v1_dot_optimizer__pb2.GetStudyRequest.FromString,
@@ -320,10 +450,30 @@ def add_OptimizerServiceServicer_to_server(servicer, server):
                     request_deserializer=obverse_dot_v1_dot_optimizer__pb2.ListWorkersRequest.FromString,
                     response_serializer=obverse_dot_v1_dot_optimizer__pb2.ListWorkersResponse.SerializeToString,
             ),
+            'ListChanges': grpc.unary_unary_rpc_method_handler(
+                    servicer.ListChanges,
+                    request_deserializer=obverse_dot_v1_dot_optimizer__pb2.ListChangesRequest.FromString,
+                    response_serializer=obverse_dot_v1_dot_optimizer__pb2.ListChangesResponse.SerializeToString,
+            ),
+            'GetFit': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetFit,
+                    request_deserializer=obverse_dot_v1_dot_optimizer__pb2.GetFitRequest.FromString,
+                    response_serializer=obverse_dot_v1_dot_optimizer__pb2.GetFitResponse.SerializeToString,
+            ),
+            'ExplainStudy': grpc.unary_unary_rpc_method_handler(
+                    servicer.ExplainStudy,
+                    request_deserializer=obverse_dot_v1_dot_optimizer__pb2.ExplainStudyRequest.FromString,
+                    response_serializer=obverse_dot_v1_dot_optimizer__pb2.ExplainStudyResponse.SerializeToString,
+            ),
             'PauseStudy': grpc.unary_unary_rpc_method_handler(
                     servicer.PauseStudy,
                     request_deserializer=obverse_dot_v1_dot_optimizer__pb2.PauseStudyRequest.FromString,
                     response_serializer=obverse_dot_v1_dot_optimizer__pb2.PauseStudyResponse.SerializeToString,
+            ),
+            'StopStudy': grpc.unary_unary_rpc_method_handler(
+                    servicer.StopStudy,
+                    request_deserializer=obverse_dot_v1_dot_optimizer__pb2.StopStudyRequest.FromString,
+                    response_serializer=obverse_dot_v1_dot_optimizer__pb2.StopStudyResponse.SerializeToString,
             ),
             'ResumeStudy': grpc.unary_unary_rpc_method_handler(
                     servicer.ResumeStudy,
@@ -344,6 +494,26 @@ def add_OptimizerServiceServicer_to_server(servicer, server):
                     servicer.ImportTrials,
                     request_deserializer=obverse_dot_v1_dot_optimizer__pb2.ImportTrialsRequest.FromString,
                     response_serializer=obverse_dot_v1_dot_optimizer__pb2.ImportTrialsResponse.SerializeToString,
+            ),
+            'ReviseStudy': grpc.unary_unary_rpc_method_handler(
+                    servicer.ReviseStudy,
+                    request_deserializer=obverse_dot_v1_dot_optimizer__pb2.ReviseStudyRequest.FromString,
+                    response_serializer=obverse_dot_v1_dot_optimizer__pb2.ReviseStudyResponse.SerializeToString,
+            ),
+            'DiscardTrials': grpc.unary_unary_rpc_method_handler(
+                    servicer.DiscardTrials,
+                    request_deserializer=obverse_dot_v1_dot_optimizer__pb2.DiscardTrialsRequest.FromString,
+                    response_serializer=obverse_dot_v1_dot_optimizer__pb2.DiscardTrialsResponse.SerializeToString,
+            ),
+            'RetryTrials': grpc.unary_unary_rpc_method_handler(
+                    servicer.RetryTrials,
+                    request_deserializer=obverse_dot_v1_dot_optimizer__pb2.RetryTrialsRequest.FromString,
+                    response_serializer=obverse_dot_v1_dot_optimizer__pb2.RetryTrialsResponse.SerializeToString,
+            ),
+            'SettleModel': grpc.unary_unary_rpc_method_handler(
+                    servicer.SettleModel,
+                    request_deserializer=obverse_dot_v1_dot_optimizer__pb2.SettleModelRequest.FromString,
+                    response_serializer=obverse_dot_v1_dot_optimizer__pb2.SettleModelResponse.SerializeToString,
             ),
             'DeleteStudy': grpc.unary_unary_rpc_method_handler(
                     servicer.DeleteStudy,
@@ -487,6 +657,60 @@ class OptimizerService(object):
             '/obverse.v1.OptimizerService/HandBack',
             obverse_dot_v1_dot_optimizer__pb2.HandBackRequest.SerializeToString,
             obverse_dot_v1_dot_optimizer__pb2.HandBackResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def IntroduceModel(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/obverse.v1.OptimizerService/IntroduceModel',
+            obverse_dot_v1_dot_optimizer__pb2.IntroduceModelRequest.SerializeToString,
+            obverse_dot_v1_dot_optimizer__pb2.IntroduceModelResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def WithdrawFailures(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/obverse.v1.OptimizerService/WithdrawFailures',
+            obverse_dot_v1_dot_optimizer__pb2.WithdrawFailuresRequest.SerializeToString,
+            obverse_dot_v1_dot_optimizer__pb2.WithdrawFailuresResponse.FromString,
             options,
             channel_credentials,
             insecure,
@@ -687,6 +911,87 @@ class OptimizerService(object):
             _registered_method=True)
 
     @staticmethod
+    def ListChanges(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/obverse.v1.OptimizerService/ListChanges',
+            obverse_dot_v1_dot_optimizer__pb2.ListChangesRequest.SerializeToString,
+            obverse_dot_v1_dot_optimizer__pb2.ListChangesResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def GetFit(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/obverse.v1.OptimizerService/GetFit',
+            obverse_dot_v1_dot_optimizer__pb2.GetFitRequest.SerializeToString,
+            obverse_dot_v1_dot_optimizer__pb2.GetFitResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ExplainStudy(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/obverse.v1.OptimizerService/ExplainStudy',
+            obverse_dot_v1_dot_optimizer__pb2.ExplainStudyRequest.SerializeToString,
+            obverse_dot_v1_dot_optimizer__pb2.ExplainStudyResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
     def PauseStudy(request,
             target,
             options=(),
@@ -703,6 +1008,33 @@ class OptimizerService(object):
             '/obverse.v1.OptimizerService/PauseStudy',
             obverse_dot_v1_dot_optimizer__pb2.PauseStudyRequest.SerializeToString,
             obverse_dot_v1_dot_optimizer__pb2.PauseStudyResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def StopStudy(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/obverse.v1.OptimizerService/StopStudy',
+            obverse_dot_v1_dot_optimizer__pb2.StopStudyRequest.SerializeToString,
+            obverse_dot_v1_dot_optimizer__pb2.StopStudyResponse.FromString,
             options,
             channel_credentials,
             insecure,
@@ -811,6 +1143,114 @@ class OptimizerService(object):
             '/obverse.v1.OptimizerService/ImportTrials',
             obverse_dot_v1_dot_optimizer__pb2.ImportTrialsRequest.SerializeToString,
             obverse_dot_v1_dot_optimizer__pb2.ImportTrialsResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ReviseStudy(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/obverse.v1.OptimizerService/ReviseStudy',
+            obverse_dot_v1_dot_optimizer__pb2.ReviseStudyRequest.SerializeToString,
+            obverse_dot_v1_dot_optimizer__pb2.ReviseStudyResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def DiscardTrials(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/obverse.v1.OptimizerService/DiscardTrials',
+            obverse_dot_v1_dot_optimizer__pb2.DiscardTrialsRequest.SerializeToString,
+            obverse_dot_v1_dot_optimizer__pb2.DiscardTrialsResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def RetryTrials(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/obverse.v1.OptimizerService/RetryTrials',
+            obverse_dot_v1_dot_optimizer__pb2.RetryTrialsRequest.SerializeToString,
+            obverse_dot_v1_dot_optimizer__pb2.RetryTrialsResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def SettleModel(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/obverse.v1.OptimizerService/SettleModel',
+            obverse_dot_v1_dot_optimizer__pb2.SettleModelRequest.SerializeToString,
+            obverse_dot_v1_dot_optimizer__pb2.SettleModelResponse.FromString,
             options,
             channel_credentials,
             insecure,
