@@ -1,10 +1,13 @@
 """What a study's results say, beyond the best design."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
-from obverse.spec import StudySpec
+from obverse.spec import Params, StudySpec
 from obverse.v1 import optimizer_pb2 as pb
+
+_ON_A_BOUND = 1e-3
 
 
 @dataclass(frozen=True)
@@ -83,3 +86,19 @@ class Explanation:
             for each in reply.limits
         ]
         return cls(outputs, bounds, limits, reply.text)
+
+
+def resting_bounds(spec: StudySpec, params: Params) -> list[ActiveBound]:
+    """The bounds that a design lies on, to within a thousandth of the range or its last step."""
+    found = []
+    for name, variable in spec.variables.items():
+        if variable.choices is not None:
+            continue
+        low, high = variable.bounds
+        high = variable.level(variable.levels - 1) if variable.levels else high
+        warp = math.log if variable.scale == "log" else float
+        slack = 0 if variable.levels else _ON_A_BOUND * (warp(high) - warp(low))
+        for side, bound in (("min", low), ("max", high)):
+            if abs(warp(params[name]) - warp(bound)) <= slack:
+                found.append(ActiveBound(name, side))
+    return found

@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from obverse import __version__
-from obverse.cli import check, export, importing, manage, read, script, slurm, work
+from obverse.cli import check, correct, export, importing, manage, read, script, slurm, work
 from obverse.cli.connection import OpenDatabase
 from obverse.cli.words import printable
 from obverse.errors import ObverseError
@@ -28,12 +28,14 @@ COMMANDS: Commands = {
     },
     "Manage": {
         "pause": manage.pause,
+        "stop": manage.stop,
         "resume": manage.resume,
         "extend": manage.extend,
         "import": importing.import_results,
         "queue": importing.queue,
         "delete": manage.delete,
     },
+    "Correct": {"revise": correct.revise, "discard": correct.discard, "retry": correct.retry},
     "From scripts and other languages": {
         "create": script.create,
         "ask": script.ask,

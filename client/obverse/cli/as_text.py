@@ -1,10 +1,13 @@
 """Studies and designs, laid out for a terminal."""
 
+import math
+from datetime import UTC, datetime
 from typing import TYPE_CHECKING
 
 from obverse.cli.words import count, number, span, table
 
 if TYPE_CHECKING:
+    from obverse.changes import Change
     from obverse.spec import Constraint, StudySpec
     from obverse.status import Status
     from obverse.trial import Trial
@@ -15,29 +18,47 @@ _ENDINGS = {
     "time": "the time is up",
     "exhausted": "every point of the space is evaluated",
     "collapsed": "the search has collapsed, and proposes nothing new",
+    "stalled": "the results have stopped improving",
 }
 
 
 def state(status: "Status") -> str:
     if status.error:
         return f"broken: {status.error}"
-    return f"finished: {_ENDINGS[status.stop_reason]}" if status.stop_reason else status.state
+    if status.stop_reason:
+        return f"finished: {_ENDINGS.get(status.stop_reason, status.stop_reason)}"
+    return "stopped" if status.stopped else status.state
+
+
+def progress(status: "Status") -> str:
+    return f"{state(status)}; {status.evaluations:,} of {status.budget:,} evaluations"
 
 
 def lead(status: "Status") -> str:
     """The best so far, in a few words."""
-    if best := status.best:
-        name, value = next(iter(best.outputs.items()))
-        return f"{name} = {number(value)}{'' if best.feasible else ' (infeasible)'}"
+    if (best := status.best) and best.outputs:
+        name = next(iter(best.outputs))
+        return f"{name} = {output(best, name)}{'' if best.feasible else ' (infeasible)'}"
     if not status.front_size:
         return "none yet"
     volume = "" if status.hypervolume is None else f", hypervolume {number(status.hypervolume, 5)}"
     return f"front of {status.front_size:,}{volume}"
 
 
+def output(trial: "Trial", name: str) -> str:
+    """Its estimate with the standard error, if it has one, or else as it was told."""
+    if (estimate := trial.estimate.get(name)) is None:
+        return number(trial.outputs[name])
+    if not estimate.standard_error:
+        return number(estimate.mean)
+    places = math.floor(math.log10(abs(estimate.mean) / estimate.standard_error + 1)) + 2
+    return f"{number(estimate.mean, min(places, 10))} +/- {number(estimate.standard_error, 2)}"
+
+
 def overview(spec: "StudySpec", status: "Status") -> str:
     settings = ", ".join(f"{key} {number(v)}" for key, v in spec.algorithm.settings.items())
-    tallies = {"failed": status.failed, "running": status.running, "pending": status.pending}
+    tallies = {"failed": status.failed, "discarded": status.discarded - status.discarded_imports}
+    tallies |= {"running": status.running, "pending": status.pending}
     tally = "".join(f", {amount:,} {word}" for word, amount in tallies.items() if amount)
     limit = f" of {span(spec.max_time)}" if spec.max_time else ""
     rows = [
@@ -61,7 +82,8 @@ def overview(spec: "StudySpec", status: "Status") -> str:
             ("opposites", f"{share}, {survived / jumps:.1f} a jump in {count(jumps, 'jump')}")
         )
     if status.imported:
-        rows.append(("imported", count(status.imported, "result")))
+        aside = f", {status.discarded_imports:,} discarded" if status.discarded_imports else ""
+        rows.append(("imported", count(status.imported, "result") + aside))
     if status.reused:
         rows.append(("reused", f"{count(status.reused, 'proposal')} answered from the record"))
     if status.expired_leases:
@@ -72,6 +94,31 @@ def overview(spec: "StudySpec", status: "Status") -> str:
 def failures(status: "Status") -> str:
     rows = [(f"{g.trials:,}", str(g.trial_id), g.reason) for g in status.failures]
     return table([("failed", "first", "reason"), *rows])
+
+
+def running(trials: "list[Trial]", total: int) -> str:
+    now = datetime.now(UTC)
+    rows = [
+        (str(t.id), t.worker, span(max((now - (t.start_time or now)).total_seconds(), 0)), t.folder)
+        for t in trials
+    ]
+    more = f"\nand {total - len(rows):,} more" if total > len(rows) else ""
+    return table([("running", "worker", "so far", "folder"), *rows]) + more
+
+
+def models(status: "Status") -> str:
+    rows = [
+        (m.id or "(none)", f"{m.trials:,}", f"{m.discarded:,}", "in use" if m.current else "")
+        for m in status.models
+    ]
+    return table([("model", "results", "discarded", ""), *rows])
+
+
+def changes(log: "list[Change]") -> str:
+    rows = [(f"{c.time.astimezone():%F %T}" if c.time else "", c.author, c.summary) for c in log]
+    hidden = log[0].number - 1
+    more = f"\nand {hidden:,} earlier; `obverse status --changes` lists all" if hidden else ""
+    return table([("changed", "by", "what"), *rows]) + more
 
 
 def design(spec: "StudySpec", trial: "Trial") -> str:

@@ -1,4 +1,4 @@
-"""`obverse pause`, `resume`, `extend` and `delete`."""
+"""`obverse pause`, `stop`, `resume`, `extend` and `delete`."""
 
 import sys
 from typing import TYPE_CHECKING, Annotated
@@ -21,8 +21,14 @@ def pause(client: "Client", name: StudyName) -> None:
 
 
 @connected("change")
+def stop(client: "Client", name: StudyName) -> None:
+    """Pause, and end each worker once its running simulations are told."""
+    _report(client.study(name).stop())
+
+
+@connected("change")
 def resume(client: "Client", name: StudyName) -> None:
-    """Hand out trials again after a pause."""
+    """Hand out trials again after a pause or a stop."""
     _report(client.study(name).resume())
 
 
@@ -59,5 +65,4 @@ def delete(
 
 
 def _report(status: "Status") -> None:
-    spent = f"{status.evaluations:,} of {status.budget:,} evaluations"
-    print(f"{status.name}: {as_text.state(status)}; {spent}")
+    print(f"{status.name}: {as_text.progress(status)}")

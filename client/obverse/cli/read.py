@@ -1,6 +1,10 @@
 """`obverse list`, `status` and `best`."""
 
-from typing import TYPE_CHECKING
+from dataclasses import replace
+from itertools import islice
+from typing import TYPE_CHECKING, Annotated
+
+import typer
 
 from obverse.cli import as_text
 from obverse.cli.connection import AsJson, StudyName, connected
@@ -12,7 +16,7 @@ if TYPE_CHECKING:
     from obverse.client import Client
     from obverse.study import Study
 
-_FRONT_ROWS = 20
+_FRONT_ROWS = _RUNNING_ROWS = 20
 
 
 @connected("read")
@@ -37,15 +41,33 @@ def list_studies(client: "Client", json: AsJson = False) -> None:
 
 
 @connected("read")
-def status(client: "Client", name: StudyName, json: AsJson = False) -> None:
-    """Show how far a study has come, how its opposites fare and why trials failed."""
+def status(
+    client: "Client",
+    name: StudyName,
+    json: AsJson = False,
+    changes: Annotated[
+        bool, typer.Option("--changes", help="List every change, not only the latest.")
+    ] = False,
+) -> None:
+    """Show how far a study has come, what is running, why trials failed and what was changed."""
     study = client.study(name)
     now = study.status()
+    if changes:
+        now = replace(now, changes=study.changes())
+    most = None if json else _RUNNING_ROWS
+    running = list(islice(study.iter_history("running"), most)) if now.running else []
     if json:
         spec = study.spec.model_dump(exclude_none=True)
-        as_json.show({**as_json.status(now), "spec": spec})
-    else:
-        print(as_text.overview(study.spec, now))
+        trials = list(map(as_json.trial, running))
+        as_json.show({**as_json.status(now), "spec": spec, "running_trials": trials})
+        return
+    parts = [
+        as_text.overview(study.spec, now),
+        running and as_text.running(running, now.running),
+        any(model.id for model in now.models) and as_text.models(now),
+        now.changes and as_text.changes(now.changes),
+    ]
+    print(*filter(None, parts), sep="\n\n")
 
 
 @connected("read")

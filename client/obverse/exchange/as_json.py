@@ -7,6 +7,7 @@ from datetime import datetime
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from obverse.changes import Change
     from obverse.status import Status
     from obverse.trial import Trial
 
@@ -29,9 +30,16 @@ def trial(trial: "Trial") -> dict[str, Any]:
         "worker": trial.worker,
         "start_time": _time(trial.start_time),
         "end_time": _time(trial.end_time),
+        "model": trial.model or None,
     }
-    if trial.state == "failed":
+    if trial.state == "failed" or trial.reason:
         entry |= {"reason": trial.reason, "detail": trial.detail}
+    if trial.estimate:
+        entry["estimate"] = {name: each._asdict() for name, each in trial.estimate.items()}
+    if trial.outside:
+        entry["outside"] = True
+    if trial.folder:
+        entry["folder"] = trial.folder
     return entry
 
 
@@ -46,7 +54,13 @@ def status(status: "Status") -> dict[str, Any]:
         "reference": {name: v for name, v in status.reference.items() if math.isfinite(v)},
         "opposites": status.opposites._asdict(),
         "failures": [group._asdict() for group in status.failures],
+        "models": [model._asdict() for model in status.models],
+        "changes": list(map(change, status.changes)),
     }
+
+
+def change(change: "Change") -> dict[str, Any]:
+    return {**change._asdict(), "time": _time(change.time)}
 
 
 def _time(moment: datetime | None) -> str | None:

@@ -16,11 +16,13 @@ _CONVERTED = re.compile(
     \W.*                                # a formula, a signed number, or our own marks
     | true | false
     | {_MONTH}[\W\d]*\d                 # Mar 1
-    | (?=\d)( [\W\d] | {_MONTH} | [ap]m? | e )*   # 007, 1e5, 1-2, 1-Mar, 10am; but not 316L
-    | \d.*[\s:].*                       # 10 EUR, 1 Okt
+    | \d[^\s:]*[\s:].*                  # 10 EUR, 1 Okt
+    | \d[\W\d]*                         # 007, 1-2
     """,
     re.IGNORECASE | re.VERBOSE,
 )
+_IN_A_NUMBER = re.compile(rf"{_MONTH} | [ap]m? | e", re.IGNORECASE | re.VERBOSE)
+"""The letters that leave it a number or a date: 1e5, 1-Mar, 10am; but not 316L."""
 # Where a spreadsheet parts cells at semicolons, it does so inside our cells too.
 _HIDDEN_FORMULA = re.compile(r""";(?=[\s"\\]*[-+=@])""")
 
@@ -38,7 +40,8 @@ def _as_text(text: str) -> str:
     if not text.isprintable() or text != text.strip() or not text or _HIDDEN_FORMULA.search(text):
         quoted = _HIDDEN_FORMULA.sub(r"\\u003b", json.dumps(text, ensure_ascii=False))
         return "".join(c if c.isprintable() else json.dumps(c)[1:-1] for c in quoted)
-    return f"'{text}" if _CONVERTED.fullmatch(text) else text
+    bare = _IN_A_NUMBER.sub("", text) if text[0].isdecimal() else text
+    return f"'{text}" if _CONVERTED.fullmatch(bare) else text
 
 
 def text_in(cell: str) -> str:
