@@ -13,12 +13,13 @@ import numpy as np
 from obverse.spec import AlgorithmSpec
 from obverse_server.algorithms import catalog
 from obverse_server.algorithms.interface import Algorithm, Budget, Jump, Problem
-from obverse_server.algorithms.points import Candidates, Floats, Population
+from obverse_server.algorithms.points import Candidates, Fitted, Floats, Population
 from obverse_server.study.blas import one_thread
 
 Function = Callable[[Floats], Floats]
 """From points in the unit cube, (n, d), to a row for each: the objectives, then the constraints.
 
+In a least-squares problem, any further columns are the residuals.
 One value a point may be a vector, (n,). A row with NaN or infinity is a failed simulation.
 """
 
@@ -122,9 +123,13 @@ def evaluate(
     values = function(problem.snap(candidates.x)).reshape(len(candidates), -1)
     values = np.where(np.isfinite(values).all(axis=1, keepdims=True), values, np.inf)
     f, g = values[:, : problem.objectives], values[:, problem.objectives :]
-    return Population(candidates.x, f, g, first_trial + np.arange(len(values)), candidates.tag)
+    numbers = first_trial + np.arange(len(values)), candidates.tag
+    if problem.least_squares:
+        g, r = np.hsplit(g, [problem.constraints])
+        return Fitted(candidates.x, f, g, *numbers, np.where(np.isinf(r), np.nan, r))
+    return Population(candidates.x, f, g, *numbers)
 
 
 def joined(parts: list[Population]) -> Population:
     columns = zip(*(part.columns().values() for part in parts), strict=True)
-    return Population(*(np.concatenate(column) for column in columns))
+    return type(parts[0])(*(np.concatenate(column) for column in columns))

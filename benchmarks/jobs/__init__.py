@@ -1,0 +1,1 @@
+"""`auto` beside the specialist for each kind of job."""

@@ -1,0 +1,54 @@
+"""Every optimizer by name, with the code that decides its results."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from benchmarks import driver
+from benchmarks.jobs import specialists
+from benchmarks.jobs.task import Attempt
+from obverse_server import algorithms
+from obverse_server.algorithms.auto import RECIPE
+from obverse_server.algorithms.auto.restarts import Restarts
+from obverse_server.algorithms.auto.settings import EVERY_PART, AutoSettings, Parts
+
+
+class Solver(NamedTuple):
+    solve: Callable[[Attempt], None]
+    sources: tuple[Path, ...] = (Path(specialists.__file__),)
+    packages: tuple[str, ...] = ()
+    tolerance: float = 1e-6
+    """Other solvers end a hair outside their constraints. `auto` must meet them."""
+
+
+def auto(in_flight: int = 1, parts: Parts = EVERY_PART) -> Solver:
+    folder = Path(algorithms.__file__).parent
+    shared = ("discrete.py", "interface.py", "points.py", "ranking.py", "../analysis/estimates.py")
+    sources = Path(__file__), Path(driver.__file__), *(folder / name for name in ("auto", *shared))
+    return Solver(partial(_auto, in_flight, parts), tuple(s for s in sources if s.exists()), (), 0)
+
+
+def _auto(in_flight: int, parts: Parts, attempt: Attempt) -> None:
+    """Results overtake each other, and count in the order of their trials, as a budget does."""
+    task, problem = attempt.task, attempt.task.problem
+    settings = AutoSettings.parse(RECIPE.defaults(problem, task.budget), under="algorithm")
+    search = Restarts(problem, settings, np.random.default_rng(task.seed), parts)
+    run = driver.Run(search, problem, lambda x: np.array([*map(attempt, x)]), task.budget, True)
+    for _ in run.on_workers(in_flight, driver.Clock(np.random.default_rng(task.seed).lognormal)):
+        pass
+
+
+SOLVERS = {
+    "auto": auto(),
+    "auto-16": auto(in_flight=16),
+    "auto-no-opposites": auto(parts=Parts(opposites=False)),
+    "COBYQA": Solver(specialists.cobyqa),
+    "SLSQP": Solver(specialists.slsqp),
+    "L-BFGS-B": Solver(specialists.l_bfgs_b),
+    "DFO-LS": Solver(specialists.dfo_ls, packages=("dfo-ls",)),
+    "PyBADS": Solver(specialists.pybads, packages=("pybads", "gpyreg")),
+    "TPE": Solver(specialists.tpe, packages=("optuna",)),
+}
