@@ -1,11 +1,14 @@
 """A whole server, running on a thread of its own."""
 
 import asyncio
+import logging
 import os
+import secrets
 import threading
 from collections.abc import Iterator
 from concurrent.futures import CancelledError, Future
-from contextlib import AsyncExitStack, contextmanager, suppress
+from contextlib import AsyncExitStack, ExitStack, contextmanager, suppress
+from pathlib import Path
 from typing import Any, Self
 
 from google.protobuf.message import Message
@@ -15,14 +18,21 @@ from obverse.errors import InvalidInputError, StateError
 from obverse.rpc.address import DEFAULT_DB, Address
 from obverse.rpc.transport import Transport
 from obverse_server.api.access import Access
+from obverse_server.api.door import ANY_PORT, Door
 from obverse_server.api.listener import Tls
 from obverse_server.api.service import Service
 from obverse_server.storage import locate
+from obverse_server.storage.sqlite import SqliteDatabase
 from obverse_server.study.registry import Registry
+
+_log = logging.getLogger(__name__)
 
 
 class Server:
-    """Serves a database within a `with` block: to `client()`, and on any addresses given."""
+    """Serves a database within a `with` block: to `client()`, and on any addresses given.
+
+    With `door`, commands on this machine that are given the same SQLite file reach it too.
+    """
 
     def __init__(
         self,
@@ -34,12 +44,15 @@ class Server:
         tls: Tls | None = None,
         insecure: bool = False,
         read_only: bool = False,
+        door: bool = False,
     ) -> None:
         self.address = Address.parse(listen) if listen else None
         self.http_address = Address.parse(http) if http else None
         """Once the server runs, both addresses have their actual port."""
         self._tls = tls
-        self._service = Service(Registry(locate(db), read_only=read_only), access or Access())
+        database = locate(db)
+        self._door_of = database.path if door and isinstance(database, SqliteDatabase) else None
+        self._service = Service(Registry(database, read_only=read_only), access or Access())
         for address in filter(None, (self.address, self.http_address)):
             if self._service.access.open and not (address.loopback or insecure):
                 raise InvalidInputError(
@@ -65,6 +78,10 @@ class Server:
     @property
     def running(self) -> bool:
         return self._thread.is_alive()
+
+    def require_serving(self) -> None:
+        """Raises UnavailableError, with the cause, while it stands by."""
+        self._service.registry.require_serving()
 
     def client(self, *, worker: str | None = None, patience: float | None = None) -> Client:
         """A client within this process. It needs no port and no token."""
@@ -92,9 +109,24 @@ class Server:
 
                 listening = serve_http(self._service, self.http_address, self._tls)
                 self.http_address = await stack.enter_async_context(listening)
-            self._started.set_result(asyncio.get_running_loop())
-            await self._stop.wait()
+            with ExitStack() as while_locked:
+                if self._door_of is not None:
+                    await self._open_door(self._door_of, stack, while_locked)
+                self._started.set_result(asyncio.get_running_loop())
+                await self._stop.wait()
             await registry.stop()  # First, so that waiting asks end and the listeners can drain.
+
+    async def _open_door(self, database: Path, listeners: AsyncExitStack, files: ExitStack) -> None:
+        from obverse_server.api.grpc_server import serve_door
+
+        token = secrets.token_urlsafe(32)
+        try:
+            address = await listeners.enter_async_context(
+                serve_door(self._service, ANY_PORT, token)
+            )
+            files.enter_context(Door(address.port, token).shown(database))
+        except (OSError, StateError) as error:
+            _log.warning("commands that are given --db cannot reach this process: %s", error)
 
 
 class _Direct(Transport):

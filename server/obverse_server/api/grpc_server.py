@@ -1,7 +1,7 @@
 """The service over gRPC, with standard health checking and reflection."""
 
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from contextlib import AbstractAsyncContextManager, asynccontextmanager
 from typing import Any
 
 import grpc
@@ -14,6 +14,7 @@ from obverse.errors import InvalidInputError, ObverseError, StateError
 from obverse.rpc.address import Address
 from obverse.rpc.transport import SERVICE
 from obverse_server.api import messages
+from obverse_server.api.access import Access, Role
 from obverse_server.api.listener import Tls, bind
 from obverse_server.api.service import Method, Service
 
@@ -36,15 +37,35 @@ _GRACE_SECONDS = 2
 @asynccontextmanager
 async def serve_grpc(service: Service, address: Address, tls: Tls | None) -> AsyncIterator[Address]:
     """Listens until the block ends. Gives the address with its actual port."""
-    bind(address).close()
-    server = grpc.aio.server(options=_OPTIONS)
-    handlers = {name: _handler(service, method) for name, method in service.methods.items()}
-    server.add_generic_rpc_handlers(
-        [grpc.method_handlers_generic_handler(SERVICE.full_name, handlers)]
-    )
+    server = _server(service, None)
     await _add_health(server, service)
     names = SERVICE.full_name, health.SERVICE_NAME, reflection.SERVICE_NAME
     reflection.enable_server_reflection(names, server)
+    async with _listening(server, address, tls) as actual:
+        yield actual
+
+
+def serve_door(
+    service: Service, address: Address, token: str
+) -> AbstractAsyncContextManager[Address]:
+    """Like `serve_grpc`, but whoever has `token` is an admin, and nobody else is let in."""
+    return _listening(_server(service, Access({token: Role.ADMIN})), address, None)
+
+
+def _server(service: Service, own_access: Access | None) -> grpc.aio.Server:
+    server = grpc.aio.server(options=_OPTIONS)
+    handlers = {name: _handler(service, m, own_access) for name, m in service.methods.items()}
+    server.add_generic_rpc_handlers(
+        [grpc.method_handlers_generic_handler(SERVICE.full_name, handlers)]
+    )
+    return server
+
+
+@asynccontextmanager
+async def _listening(
+    server: grpc.aio.Server, address: Address, tls: Tls | None
+) -> AsyncIterator[Address]:
+    bind(address).close()
     try:
         if tls is None:
             port = server.add_insecure_port(str(address))
@@ -59,7 +80,9 @@ async def serve_grpc(service: Service, address: Address, tls: Tls | None) -> Asy
         await server.stop(_GRACE_SECONDS)
 
 
-def _handler(service: Service, method: Method) -> "grpc.RpcMethodHandler[bytes, bytes]":
+def _handler(
+    service: Service, method: Method, own_access: Access | None
+) -> "grpc.RpcMethodHandler[bytes, bytes]":
     def parse(data: bytes) -> Message:
         try:
             return method.request.FromString(data)
@@ -68,10 +91,12 @@ def _handler(service: Service, method: Method) -> "grpc.RpcMethodHandler[bytes, 
 
     async def handle(data: bytes, context: "grpc.aio.ServicerContext[bytes, bytes]") -> bytes:
         metadata: dict[str, Any] = dict(context.invocation_metadata() or ())
+        authorization = metadata.get("authorization", "")
         try:
-            reply = await service.call(
-                method, metadata.get("authorization", ""), lambda: parse(data)
-            )
+            if own_access is not None:
+                own_access.require(method.role, authorization)
+                authorization = None
+            reply = await service.call(method, authorization, lambda: parse(data))
         except ObverseError as error:
             await context.abort(
                 grpc.StatusCode[error.code], messages.clip(str(error), _DETAILS_BYTES)

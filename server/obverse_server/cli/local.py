@@ -13,9 +13,9 @@ import typer
 from obverse.cli import as_text
 from obverse.cli import check as client_check
 from obverse.cli.connection import AsJson, StudyPath, Use
-from obverse.cli.read import show_best
+from obverse.cli.read import show_ending
 from obverse.cli.work import Bench, MaxFailures, Workers
-from obverse.errors import InvalidInputError
+from obverse.errors import InvalidInputError, ObverseError, StateError, UnavailableError
 from obverse.limits import MAX_FAILURES
 from obverse.rpc.address import DEFAULT_DB
 from obverse_server.cli import serve
@@ -24,32 +24,88 @@ if TYPE_CHECKING:
     from obverse.client import Client
     from obverse.spec.study_file import StudyFile
     from obverse.study import Study
+    from obverse_server.api.door import Door
 
 _log = logging.getLogger("obverse")
 _OWN_WORKER = "run@"
-_FRONT_ROWS = 20
-_PATIENCE, _LOCK_SECONDS = 15.0, 5.0
+_PATIENCE = 15.0
+_LOCK_SECONDS = 5.0
+"""How long to wait for another short command, such as `obverse tell`, to let the database go."""
+_USE_SERVER = "give its address with --server (a run has one only if it was given --listen)"
 
 
 @contextmanager
 def open_database(db: str, use: Use) -> Iterator["Client"]:
+    """Opens the database, or reaches the `run` or `serve` that holds it."""
+    from obverse_server.storage.database import InUseError
+
+    deadline = time.monotonic() + _LOCK_SECONDS
+    with ExitStack() as stack:
+        while True:
+            door = _door(db)
+            try:
+                client = (door and _through(door)) or _directly(db, use, stack)
+                break
+            except InUseError:
+                if time.monotonic() > deadline:
+                    raise InUseError(_out_of_reach(db, door)) from None
+                time.sleep(0.1)
+        yield stack.enter_context(client)
+
+
+def _door(db: str) -> "Door | None":
+    from obverse_server.api.door import Door
+    from obverse_server.storage import locate
+    from obverse_server.storage.sqlite import SqliteDatabase
+
+    database = locate(db)
+    return Door.of(database.path) if isinstance(database, SqliteDatabase) else None
+
+
+def _through(door: "Door") -> "Client | None":
+    """None unless the holder answers. The environment's TLS and token are for other servers."""
+    from obverse.client import Client
+    from obverse.rpc.channel import GrpcTransport
+    from obverse.v1 import optimizer_pb2 as pb
+
+    if not door.open:
+        return None
+    transport = GrpcTransport(str(door.address), door.token, None, _PATIENCE, 0)
+    try:
+        transport.call("ListStudies", pb.ListStudiesRequest(page_size=1), patience=0)
+    except ObverseError:
+        transport.close()
+        return None
+    return Client(transport)
+
+
+def _directly(db: str, use: Use, stack: ExitStack) -> "Client":
     from obverse_server.server import Server
     from obverse_server.storage import locate
-    from obverse_server.storage.database import InUseError
 
     if use != "create":
         locate(db).reader().close()  # A mistyped path should not become a new database.
-    with ExitStack() as stack:
-        deadline = time.monotonic() + _LOCK_SECONDS
-        while True:
-            try:
-                server = stack.enter_context(Server(db, read_only=use == "read"))
-                break
-            except InUseError:  # Perhaps by another short command, such as `obverse tell`.
-                if time.monotonic() > deadline:
-                    raise
-                time.sleep(0.1)
-        yield stack.enter_context(server.client(patience=_PATIENCE))
+    server = stack.enter_context(Server(db, read_only=use == "read"))
+    deadline = time.monotonic() + _LOCK_SECONDS
+    while True:
+        try:
+            server.require_serving()
+            return server.client(patience=_PATIENCE)
+        except UnavailableError as error:  # On PostgreSQL, it stands by for the holder.
+            if time.monotonic() > deadline:
+                raise StateError(f"{error}; to reach another server, {_USE_SERVER}") from None
+            time.sleep(0.1)
+
+
+def _out_of_reach(db: str, door: "Door | None") -> str:
+    if door and not door.here:
+        return f"{db} is in use on {door.host}, so give this command there. Or else {_USE_SERVER}"
+    if door and door.open:
+        return f"{db} is in use by process {door.pid}, which does not answer; is it suspended?"
+    return (
+        f"{db} is in use by another program, or by a run or server that this user cannot reach; "
+        f"{_USE_SERVER}"
+    )
 
 
 def run(
@@ -71,7 +127,8 @@ def run(
     _check_algorithm(bench.file)
     from obverse_server.server import Server
 
-    server = Server(db, listen=listen, http=http, access=serve.access(tokens), insecure=insecure)
+    access = serve.access(tokens)
+    server = Server(db, listen=listen, http=http, access=access, insecure=insecure, door=True)
     with server, server.client(worker=_OWN_WORKER + socket.gethostname()[:100]) as client:
         serve.announce(server, "http")
         study = client.create_study(path)
@@ -81,7 +138,7 @@ def run(
             _see_others_off(study)
         if not json:
             print(as_text.overview(study.spec, study.status()), end="\n\n")
-        show_best(study, json, _FRONT_ROWS)
+        show_ending(study, json)
 
 
 def _take_over(study: "Study") -> None:

@@ -75,7 +75,9 @@ def serve(
     logging.getLogger("obverse_server").setLevel(logging.INFO)
     _tune_process()
     stop: SimpleQueue[None] = SimpleQueue()
-    server = Server(db, listen=listen, http=http, access=access(tokens), tls=tls, insecure=insecure)
+    server = Server(
+        db, listen=listen, http=http, access=access(tokens), tls=tls, insecure=insecure, door=True
+    )
     with on_stop_signal(lambda: stop.put(None)) as caught, server:
         announce(server, "https" if tls else "http")
         while not caught:
