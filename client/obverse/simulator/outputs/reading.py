@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from obverse.residuals import Residuals
+
 
 class Doubt(NamedTuple):
     """A reason to think that the user meant another number."""
@@ -31,3 +33,5 @@ class Reading:
     """Where it was read. A second line shows what `after` found."""
     warnings: tuple[Doubt, ...] = ()
     rows: RowsUsed | None = None
+    residuals: Residuals | None = None
+    """Of a curve. `value` is then their sum of squares."""
