@@ -1,32 +1,40 @@
-"""SQLite, the embedded default: one file in WAL mode, with an fsync at every commit."""
+"""SQLite, the embedded default: one file in WAL mode, with an fsync at every commit.
+
+Processes share the log's index through memory, which two machines cannot do. So on a network file
+system the server has the files to itself, and every other process reads a copy of them.
+"""
 
 import os
 import sqlite3
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, suppress
+from functools import cached_property
 from pathlib import Path
-from typing import Any
-
-from filelock import FileLock, Timeout
 
 from obverse.errors import ObverseError, StateError, UnavailableError
-from obverse_server.storage import schema
-from obverse_server.storage.database import Connection, DamageError, Database, InUseError, Row
+from obverse_server.storage import schema, sqlite_files
+from obverse_server.storage.database import Connection, DamageError, Database, Row
 from obverse_server.storage.drafts import beside, draft_of, publish
 from obverse_server.storage.formats import require_current, require_present
+from obverse_server.storage.locks import sole_use
+from obverse_server.storage.mounts import Mount, mount_of
+from obverse_server.storage.sqlite_files import IMMUTABLE, ONE_PROCESS, ask, connect, is_damage
 
 _APPLICATION_ID = int.from_bytes(b"OBVS", "big")
 _CUT_SHORT = "is cut short or damaged (restore it from a backup)"
-_IMMUTABLE = "ro&immutable=1"
-"""SQLite then reads the main file alone. It recovers no journal, and adds no file beside it."""
+_Check = Callable[[], None]
 
 
 class SqliteDatabase(Database):
     def __init__(self, path: Path) -> None:
+        sqlite_files.require_version()
         self.label = str(path)
         self.path = Path(os.path.realpath(os.path.expanduser(path)))  # noqa: PTH111
-        self._lock = beside(self.path, ".lock")
         self._opened = False
+
+    @cached_property
+    def mount(self) -> Mount:
+        return mount_of(self.path.parent)
 
     def writer(self) -> Connection:
         with self._opening(), ExitStack() as undo:
@@ -36,47 +44,45 @@ class SqliteDatabase(Database):
                 raise StateError(f"cannot write {self.label}: it or its folder is read-only")
             undo.enter_context(self.locked())
             version = self._version() or self._create()
-            database = undo.enter_context(closing(_connect(self.path, "rw")))
+            database = undo.enter_context(closing(self._connect()))
             _prepare(database, version)
             undo.callback(_empty_log, database)
             self._opened = True
-            check = self._watch(lambda: (self.path.stat().st_ino, self._lock.stat().st_ino))
+            lock = beside(self.path, ".lock")
+            check = self._watch(lambda: (self.path.stat().st_ino, lock.stat().st_ino))
             return _SqliteConnection(self.label, database, undo.pop_all(), check)
 
     def reader(self) -> Connection:
         with self._opening(), ExitStack() as undo:
-            require_current(self.label, self._version())
-            database, check = undo.enter_context(self._looking())
+            version, database, check = undo.enter_context(self._reading())
+            require_current(self.label, version)
             database.execute("PRAGMA query_only = ON")
             return _SqliteReader(self.label, database, undo.pop_all(), check)
 
-    def copy_into(self, new: Path) -> None:
-        """Writes one moment of the database, in whichever format it has, as a single file."""
-        with self._opening():
-            require_present(self.label, self._version())
-        with self._looking() as (database, check):
-            database.execute("VACUUM INTO ?", [str(new)])
-            check()
+    def copy_into(self, new: Path) -> bool:
+        """Writes one moment of the database, in whichever format it has, as a single file.
 
-    @contextmanager
-    def locked(self) -> Iterator[None]:
-        """Keeps every server off the file. The lock ends with the process at the latest."""
-        try:
-            held = FileLock(self._lock, thread_local=False).acquire(timeout=0)
-        except Timeout:
-            raise InUseError(
-                f"{self.label} is in use by another Obverse server or run; "
-                "reach that one with --server (a run only if it was given --listen), "
-                "or stop it, or name another database"
-            ) from None
-        with held:
-            yield
+        False if it has damaged pages, which the copy then has too.
+        """
+        with ExitStack() as stack:
+            with self._opening():
+                _, database, check = stack.enter_context(self._reading())
+            sound = sqlite_files.write_whole(database, new)
+            check()
+            return sound
+
+    def locked(self) -> AbstractContextManager[None]:
+        """Keeps every server off the file."""
+        return sole_use(self.path, self.label, self.mount)
+
+    def _connect(self) -> sqlite3.Connection:
+        return connect(self.path, ONE_PROCESS if self.mount.network else "rw")
 
     def _create(self) -> int:
         if self._opened:
             raise UnavailableError(f"{self.label} was moved or deleted; put it back")
         with draft_of(self.path) as draft:
-            with closing(_connect(draft, "rwc")) as database:
+            with sqlite_files.alone(draft) as database:
                 # Before the switch to WAL, so that the id is always in the main file.
                 database.execute(f"PRAGMA application_id = {_APPLICATION_ID}")
                 _upgrade(database, 0)
@@ -84,45 +90,59 @@ class SqliteDatabase(Database):
             publish(draft, self.path)
         return schema.VERSION
 
-    @contextmanager
-    def _looking(self) -> Iterator[tuple[sqlite3.Connection, Callable[[], None]]]:
-        """A connection that leaves the files as they are, and a check that it can be believed."""
-        check = self._watch(lambda: self.path.stat().st_ino)
-        if self._has_log() and not self._opened:
-            mode = "ro"  # Another server's log stays where it is.
-        elif self._opened or self._writable():
-            mode = "rw"  # Or it could not clear the log away, if it is the last to close.
-        else:
-            mode, check = _IMMUTABLE, self._watch(lambda: self.path.stat().st_mtime_ns)
-        with closing(_connect(self.path, mode)) as database:
-            yield database, check
-
     def _version(self) -> int:
         """The file's format, or 0 if it is absent or empty. Refuses one that we must not touch."""
-        if not self.path.exists():
+        if not self._present():
             return 0
+        with self._reading() as (version, _, _):
+            return version
+
+    def _present(self) -> bool:
+        if not self.path.exists():
+            return False
         if not self.path.is_file():
             raise self._refusal("is a folder" if self.path.is_dir() else "is not a plain file")
-        if not self.path.stat().st_size:
-            if self._has_log():
-                raise self._refusal(_CUT_SHORT)
-            return 0
-        # Through SQLite, since closing the file in any other way drops this process's locks on it.
-        with closing(_connect(self.path, _IMMUTABLE)) as database:
-            whole = _ask(database, "schema_version") is not None
-            database.execute("PRAGMA writable_schema = ON")  # Forgives missing pages.
-            if _ask(database, "application_id") != _APPLICATION_ID:
-                raise self._refusal("is not an Obverse database")
-            whole = whole and self.path.stat().st_size % _ask(database, "page_size") == 0
-        version = 0
-        if whole or self._has_log():  # It has the pages that a checkpoint is yet to write.
-            with self._looking() as (database, _):
-                if whole or _ask(database, "quick_check(1)") == "ok":
-                    version = _ask(database, "user_version")
-        if not version:
+        if not (size := self.path.stat().st_size) and self._has_log():
             raise self._refusal(_CUT_SHORT)
-        schema.refuse_newer(self.label, version)
-        return version
+        return size > 0
+
+    @contextmanager
+    def _reading(self) -> Iterator[tuple[int, sqlite3.Connection, _Check]]:
+        """The file's format, and what `_looking` gives. Refuses a file that we must not touch."""
+        require_present(self.label, self._present())
+        # Through SQLite, since closing the file in any other way drops this process's locks on it.
+        with closing(connect(self.path, IMMUTABLE)) as database:
+            whole = ask(database, "schema_version") is not None
+            database.execute("PRAGMA writable_schema = ON")  # Forgives missing pages.
+            if ask(database, "application_id") != _APPLICATION_ID:
+                raise self._refusal("is not an Obverse database")
+            whole = whole and self.path.stat().st_size % ask(database, "page_size") == 0
+        if not (whole or self._has_log()):  # It has the pages that a checkpoint is yet to write.
+            raise self._refusal(_CUT_SHORT)
+        with self._looking() as (database, check):
+            whole = whole or ask(database, "quick_check(1)") == "ok"
+            if not (version := whole and ask(database, "user_version")):
+                raise self._refusal(_CUT_SHORT)
+            schema.refuse_newer(self.label, version)
+            yield version, database, check
+
+    @contextmanager
+    def _looking(self) -> Iterator[tuple[sqlite3.Connection, _Check]]:
+        """A connection that leaves the files as they are, and a check that it can be believed."""
+        check = self._watch(lambda: self.path.stat().st_ino)
+        can_share = self.mount.locks and not self.mount.network
+        opened: AbstractContextManager[sqlite3.Connection]
+        if self._opened or (can_share and self._writable() and not self._has_log()):
+            opened = closing(self._connect())  # If it is the last to close, it clears the log away.
+        elif not self._has_log():
+            check = self._watch(lambda: self.path.stat().st_mtime_ns)
+            opened = closing(connect(self.path, IMMUTABLE))
+        elif can_share and (self._writable() or beside(self.path, "-shm").exists()):
+            opened = closing(connect(self.path, "ro"))  # Another server's log stays where it is.
+        else:
+            opened = sqlite_files.private_copy(self.path)
+        with opened as database:
+            yield database, check
 
     def _has_log(self) -> bool:
         return beside(self.path, "-wal").exists()
@@ -130,7 +150,7 @@ class SqliteDatabase(Database):
     def _writable(self) -> bool:
         return all(os.access(p, os.W_OK) for p in (self.path, self.path.parent) if p.exists())
 
-    def _watch(self, look: Callable[[], object]) -> Callable[[], None]:
+    def _watch(self, look: Callable[[], object]) -> _Check:
         """A check that `look` still finds what it does now."""
         first = look()
 
@@ -153,27 +173,6 @@ class SqliteDatabase(Database):
             cause = error.strerror if isinstance(error, OSError) else error
             kind = UnavailableError if self._opened else StateError
             raise kind(f"cannot open the database {self.label}: {cause}") from None
-
-
-def _connect(path: Path, mode: str) -> sqlite3.Connection:
-    uri = f"{path.as_uri()}?mode={mode}"
-    return sqlite3.connect(uri, uri=True, isolation_level=None, check_same_thread=False)
-
-
-def _ask(database: sqlite3.Connection, pragma: str) -> Any:
-    """A pragma's answer, or None if the file is too damaged or too foreign to give one."""
-    try:
-        return database.execute(f"PRAGMA {pragma}").fetchone()[0]
-    except sqlite3.DatabaseError as error:
-        if _is_damage(error):
-            return None
-        raise
-
-
-def _is_damage(error: object) -> bool:
-    if not hasattr(error, "sqlite_errorcode"):  # Python's own errors have no code.
-        return str(error).startswith("Could not decode to UTF-8")
-    return error.sqlite_errorcode & 0xFF in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
 
 
 def _prepare(database: sqlite3.Connection, version: int) -> None:
@@ -209,7 +208,7 @@ class _SqliteConnection(Connection):
         label: str,
         database: sqlite3.Connection,
         resources: ExitStack,
-        check: Callable[[], None],
+        check: _Check,
     ) -> None:
         self._label, self._database, self._resources = label, database, resources
         self._check = check
@@ -257,7 +256,7 @@ class _SqliteConnection(Connection):
     def _failed(self, cause: object) -> ObverseError:
         # Once it has met damage, SQLite calls every write of the transaction damaged.
         first, self._spoiled = not self._spoiled, True
-        if first and _is_damage(cause):
+        if first and is_damage(cause):
             return DamageError(f"the database {self._label} has a damaged page")
         return UnavailableError(f"the database {self._label} failed: {cause}")
 
