@@ -51,7 +51,7 @@ def test_another_definition_under_the_same_name_names_what_differs(client, chang
         ({"variables": {"x": {"min": 0, "max": 1, "scale": "log"}}}, "needs min above 0"),
         ({"variables": {"x": {"min": 0, "max": 1, "start": 2}}}, "start: 2 lies outside"),
         ({"variables": {"x": {"choices": ["a", "a"]}}}, "listed twice"),
-        ({"objectives": {"f": "min"}}, "objectives.f: must be 'minimize' or 'maximize'"),
+        ({"objectives": {"f": "low"}}, "objectives.f: must be 'minimize', 'maximize' or"),
         ({"algorithm": {"name": "odd"}}, "'odd' is unknown; did you mean 'ode'"),
         ({"algorithm": {"name": "de", "jump_rate": 0.3}}, "algorithm.jump_rate"),
         ({"algorithm": {"name": "de", "crossover_rate": 2}}, "algorithm.crossover_rate"),

@@ -1,12 +1,12 @@
 """A study's description to and from its wire message."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, overload
 
 from google.protobuf.message import Message
 from google.protobuf.struct_pb2 import Struct
 
-from obverse.errors import InvalidInputError
+from obverse.errors import InvalidInputError, suggest
 from obverse.spec import StudySpec, Value, Variable
 from obverse.v1 import optimizer_pb2 as pb
 
@@ -21,18 +21,28 @@ def spec_to_message(spec: StudySpec) -> pb.StudySpec:
         seed=spec.seed,
         target=spec.target,
         max_time_seconds=spec.max_time,
+        stall_after=spec.stall_after,
         lease_seconds=spec.lease,
         max_attempts=spec.max_attempts,
         noisy=spec.noisy,
         algorithm=pb.Algorithm(name=spec.algorithm.name),
         variables=[_variable_message(name, variable) for name, variable in spec.variables.items()],
+        derived=[
+            pb.Derived(name=name, value=_scalar(d.value), expr=d.expr, unit=d.unit)
+            for name, d in spec.derived.items()
+        ],
         objectives=[
-            pb.Objective(name=name, goal=f"GOAL_{goal.upper()}", reference=spec.reference.get(name))
+            pb.Objective(
+                name=name,
+                goal=f"GOAL_{goal.upper()}",
+                reference=spec.reference.get(name),
+                unit=spec.units.get(name),
+                least_squares=name in spec.least_squares,
+            )
             for name, goal in spec.objectives.items()
         ],
-        constraints=[
-            pb.Constraint(name=n, min=c.min, max=c.max) for n, c in spec.constraints.items()
-        ],
+        constraints=[pb.Constraint(name=n, **c.model_dump()) for n, c in spec.constraints.items()],
+        rules=[pb.Constraint(name=name, **rule.model_dump()) for name, rule in spec.rules.items()],
     )
     message.algorithm.settings.update(spec.algorithm.settings)
     return message
@@ -42,7 +52,13 @@ def spec_from_message(message: pb.StudySpec) -> StudySpec:
     """Validates the message just as a study file is validated."""
     settings = plain(message.algorithm.settings)
     whole = {key: int(v) for key, v in settings.items() if type(v) is float and v.is_integer()}
+    inputs = _by_name("variables", [*message.variables, *message.derived])
     objectives = _by_name("objectives", message.objectives)
+    constraints = _by_name("constraints", [*message.constraints, *message.rules])
+    for rule in message.rules:
+        if rule.name not in inputs:
+            hint = suggest(rule.name, inputs)
+            raise InvalidInputError(f"rules: unknown variable {rule.name!r:.60}; {hint}")
     return StudySpec.parse(
         {
             "name": message.name,
@@ -50,18 +66,11 @@ def spec_from_message(message: pb.StudySpec) -> StudySpec:
             "noisy": message.noisy,
             **present(message, seed="seed", target="target", max_time="max_time_seconds"),
             **present(message, lease="lease_seconds", max_attempts="max_attempts"),
+            **present(message, stall_after="stall_after"),
             "algorithm": {**settings, **whole, "name": message.algorithm.name or "auto"},
-            "variables": {
-                name: _variable_table(variable)
-                for name, variable in _by_name("variables", message.variables).items()
-            },
-            "objectives": {
-                name: _GOALS.get(o.goal, "unspecified") for name, o in objectives.items()
-            },
-            "constraints": {
-                name: present(constraint, min="min", max="max")
-                for name, constraint in _by_name("constraints", message.constraints).items()
-            },
+            "variables": {name: _input_table(entry) for name, entry in inputs.items()},
+            "objectives": {name: _objective_table(o) for name, o in objectives.items()},
+            "constraints": {name: _constraint_table(c) for name, c in constraints.items()},
             "reference": {n: o.reference for n, o in objectives.items() if o.HasField("reference")},
         }
     )
@@ -99,21 +108,56 @@ def _variable_message(name: str, variable: Variable) -> pb.Variable:
         log=variable.scale == "log",
         step=variable.step,
         choices=map(_scalar, variable.choices or ()),
-        start=None if variable.start is None else _scalar(variable.start),
+        start=_scalar(variable.start),
+        unit=variable.unit,
+        when=[
+            pb.Condition(variable=other, values=map(_scalar, values))
+            for other, values in (variable.when or {}).items()
+        ],
     )
 
 
-def _variable_table(message: pb.Variable) -> dict[str, object]:
+def _input_table(message: pb.Variable | pb.Derived) -> dict[str, object]:
+    unit = message.unit or None
+    if isinstance(message, pb.Derived):
+        return {"value": _value(message.value), "expr": message.expr or None, "unit": unit}
+    when = {condition.variable: list(map(_value, condition.values)) for condition in message.when}
+    if len(when) < len(message.when):
+        raise InvalidInputError(f"variables.{message.name:.60}.when: a variable is listed twice")
     return {
         **present(message, min="min", max="max", step="step"),
         "type": "int" if message.integer else "real",
         "scale": "log" if message.log else "linear",
         "choices": [_value(choice) for choice in message.choices] or None,
         "start": _value(message.start),
+        "unit": unit,
+        "when": when or None,
     }
 
 
-def _scalar(value: Value) -> pb.Scalar:
+def _objective_table(message: pb.Objective) -> dict[str, object]:
+    goal = _GOALS.get(message.goal, "unspecified")
+    if message.least_squares:
+        if message.goal == pb.GOAL_MAXIMIZE:
+            raise InvalidInputError(f"objectives.{message.name:.60}: least squares are minimized")
+        goal = "least_squares"
+    return {"goal": goal, "unit": message.unit or None}
+
+
+def _constraint_table(message: pb.Constraint) -> dict[str, object]:
+    return {
+        **present(message, min="min", max="max", equals="equals", tolerance="tolerance"),
+        "unit": message.unit or None,
+    }
+
+
+@overload
+def _scalar(value: Value) -> pb.Scalar: ...
+@overload
+def _scalar(value: None) -> None: ...
+def _scalar(value: Value | None) -> pb.Scalar | None:
+    if value is None:
+        return None
     scalar = pb.Scalar()
     setattr(scalar, next(k for t, k in _SCALAR_KINDS.items() if isinstance(value, t)), value)
     return scalar

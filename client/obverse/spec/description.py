@@ -1,75 +1,80 @@
 """What to optimize, by which algorithm, and when to stop."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property
-from typing import Annotated, Any, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
-from pydantic import ConfigDict, Field, field_validator, model_validator
+from pydantic import Field, SerializerFunctionWrapHandler, model_serializer, model_validator
 
-from obverse import limits
 from obverse.errors import suggest
+from obverse.parsing.expressions import Expression
+from obverse.spec.baseline import nearest_valid
+from obverse.spec.conditions import Condition, conditions, inactive
 from obverse.spec.constraints import Constraint
-from obverse.spec.validation import Duration, Flag, Model, Name, Number, Whole
-from obverse.spec.variables import Params, Value, Variable, checked_value
+from obverse.spec.derived import Derived, expressions, text_names
+from obverse.spec.validation import Name
+from obverse.spec.variables import Params, Value, Variable, checked_value, same_value
+from obverse.spec.written import TopLevel, Written, as_written
+
+_BASELINE_WORK = 2_000_000
+"""Terms and variables that the search for a valid baseline may go through: a second or two."""
 
 
-class AlgorithmSpec(Model):
-    """An algorithm's name and its own settings, which only the server can check."""
+class StudySpec(TopLevel):
+    """What to optimize and when to stop: a study file without its `[simulator]` table.
 
-    model_config = ConfigDict(extra="allow")
+    It is made from a study file's keys, and `model_dump` gives those keys back.
+    """
 
-    name: Name = "auto"
+    checks_keys: ClassVar[bool] = False
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        for key, setting in (self.model_extra or {}).items():
-            try:
-                checked_value(setting)
-            except ValueError as error:
-                raise ValueError(f"{key}: {error}") from None
-        return self
-
-    @property
-    def settings(self) -> dict[str, Value]:
-        return {key: checked_value(setting) for key, setting in (self.model_extra or {}).items()}
-
-
-class StudySpec(Model):
-    """What to optimize and when to stop: a study file without its `[simulator]` table."""
-
-    name: Name
-    budget: Annotated[Whole, Field(ge=1, le=limits.BUDGET)]
-    seed: Annotated[Whole, Field(ge=0, lt=2**63)] | None = None
-    target: Number | None = None
-    max_time: Duration | None = None
-    lease: Duration = 60.0
-    max_attempts: Annotated[Whole, Field(ge=1, le=1_000_000)] = 5
-    noisy: Flag = False
-    algorithm: AlgorithmSpec = Field(default_factory=AlgorithmSpec)
     variables: dict[Name, Variable]
-    objectives: dict[Name, Literal["minimize", "maximize"]]
+    """Those that are searched, in the order of a point's codes."""
+    derived: dict[Name, Derived] = Field(default_factory=dict)
+    """The rest of `[variables]`: fixed and derived values."""
+    objectives: dict[Name, Literal["minimize", "maximize"]] = Field(default_factory=dict)
+    least_squares: tuple[Name, ...] = ()
+    """The objectives that are sums of squared residuals."""
     constraints: dict[Name, Constraint] = Field(default_factory=dict)
-    reference: dict[Name, Number] = Field(default_factory=dict)
+    """Those on outputs."""
+    rules: dict[Name, Constraint] = Field(default_factory=dict)
+    """The rest of `[constraints]`: those on variables and derived values."""
+    units: dict[Name, str] = Field(default_factory=dict)
+    """Of every variable, derived value and output that has one."""
 
-    @field_validator("variables", "objectives", "constraints", mode="before")
+    @model_validator(mode="before")
     @classmethod
-    def _count(cls, table: Any, info: Any) -> Any:
-        limit = getattr(limits, info.field_name.upper())
-        if isinstance(table, Mapping) and len(table) > limit:
-            raise ValueError(f"{len(table):,} are over the limit of {limit:,}")
-        if table == {} and info.field_name != "constraints":
-            raise ValueError("needs at least one")
-        return table
+    def _from_written(cls, data: Any) -> Any:
+        return data if isinstance(data, StudySpec) else Written.model_validate(data).sorted()
+
+    @model_serializer(mode="wrap")
+    def _to_written(self, dump: SerializerFunctionWrapHandler) -> Any:
+        return as_written(dump(self))
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        if not self.variables:
+            raise ValueError("variables: needs at least one that is neither fixed nor derived")
         if self.pareto and self.target is not None:
             raise ValueError("target: needs a single objective, and this study has several")
+        for key in ("target", "stall_after"):
+            if getattr(self, key) is not None and not self.objectives:
+                raise ValueError(f"{key}: needs an objective, and this study has none")
         if self.reference and not (self.pareto and self.reference.keys() == self.objectives.keys()):
             raise ValueError("reference: needs two or more objectives, and a value for each")
-        for name in self.output_names:
-            if name in self.variables:
-                raise ValueError(f"{name!r} names both a variable and an output; rename one")
+        for name in self.objectives:
+            if name in self.variables or name in self.derived:
+                raise ValueError(
+                    f"{name!r} names both a variable and an output; rename one. To optimize a "
+                    "formula, give it as an `expr` under [simulator.outputs]"
+                )
+        for name in self.rules.keys() & text_names(self.variables, self.derived):
+            raise ValueError(f"constraints.{name}: {name} can be text, which is no number")
+        _ = self.expressions, self.conditions
+        if self.has_start:
+            _ = self.baseline
         return self
 
     @property
@@ -82,33 +87,135 @@ class StudySpec(Model):
         return tuple({**self.objectives, **self.constraints})
 
     @property
-    def baseline(self) -> list[float]:
-        """The codes of the starting design. See `Variable.baseline`."""
-        return [variable.baseline for variable in self.variables.values()]
+    def param_names(self) -> tuple[str, ...]:
+        """The keys of `params`: the searched variables, then the fixed and derived values."""
+        return (*self.variables, *self.derived)
+
+    @cached_property
+    def expressions(self) -> dict[str, Expression]:
+        """Those of the derived values, each after those that it uses."""
+        return expressions(self.variables, self.derived)
+
+    @cached_property
+    def conditions(self) -> list[Condition]:
+        """Those of the variables with a `when`, each after those that it depends on."""
+        return conditions(self.variables, self.derived)
+
+    @cached_property
+    def fixed(self) -> dict[str, Value]:
+        return {name: d.value for name, d in self.derived.items() if d.value is not None}
+
+    # Points
 
     @cached_property
     def _typed(self) -> list[tuple[str, Variable]]:
         """The variables whose value is not simply their code."""
         return [(name, v) for name, v in self.variables.items() if v.choices or v.type == "int"]
 
-    def params(self, codes: list[float]) -> Params:
-        """A point by name, from its codes."""
+    def params(self, codes: Sequence[float]) -> Params:
+        """A point by name, from its codes.
+
+        A derived value that cannot be computed is left out. No such point is ever handed out.
+        """
         params: Params = dict(zip(self.variables, codes, strict=True))
         for name, variable in self._typed:
             params[name] = variable.value(params[name])
-        return params
+        if not self.derived:
+            return params
+        params |= self.fixed
+        for name, expression in self.expressions.items():
+            with suppress(KeyError, ValueError):
+                params[name] = expression.value(params)
+        return {name: params[name] for name in self.param_names if name in params}
 
     def codes(self, params: Mapping[str, object]) -> list[float]:
-        """The codes of a point, or a ValueError that says why it is not a point of this study."""
-        for name in params:
-            if name not in self.variables:
-                raise ValueError(f"unknown variable {name!r:.60}; {suggest(name, self.variables)}")
-        codes = []
-        for name, variable in self.variables.items():
-            if name not in params:
-                raise ValueError(f"the variable {name!r} is missing")
+        """The codes of a point, or a ValueError that says why it is not a point of this study.
+
+        Fixed values may be left out. Derived values and inactive variables are passed over. Rules
+        are for `broken_rule` to judge.
+        """
+        for name, value in params.items():
+            if name not in self.variables and name not in self.derived:
+                hint = suggest(name, self.param_names)
+                raise ValueError(f"unknown variable {name!r:.60}; {hint}")
+            if name in self.fixed and not same_value(checked_value(value), self.fixed[name]):
+                raise ValueError(f"{name}: is fixed at {self.fixed[name]!r}, not {value!r}")
+        codes: dict[int, float] = {}
+        problems: dict[int, str] = {}
+        for position, (name, variable) in enumerate(self.variables.items()):
             try:
-                codes.append(variable.code(params[name]))
+                codes[position] = variable.code(params[name])
+            except KeyError:
+                problems[position] = f"the variable {name!r} is missing"
             except ValueError as error:
-                raise ValueError(f"{name}: {error}") from None
-        return codes
+                problems[position] = f"{name}: {error}"
+        off = inactive(self.conditions, codes)
+        if wrong := problems.keys() - off:
+            raise ValueError(problems[min(wrong)])
+        codes |= {c.position: c.baseline for c in self.conditions if c.position in off}
+        return [codes[position] for position in range(len(codes))]
+
+    def collapsed(self, codes: Sequence[float]) -> list[float]:
+        """`codes` with each inactive variable at its baseline."""
+        off = inactive(self.conditions, dict(enumerate(codes))) if self.conditions else set()
+        collapsed = list(codes)
+        for condition in self.conditions:
+            if condition.position in off:
+                collapsed[condition.position] = condition.baseline
+        return collapsed
+
+    # Rules
+
+    def broken_rule(self, params: Mapping[str, Any]) -> str | None:
+        """Why a point from `params()` must not be simulated, in a sentence that names the rule."""
+        return next((why for why, _ in self._misses(params)), None)
+
+    def _misses(self, params: Mapping[str, Any]) -> Iterator[tuple[str, float]]:
+        """Each rule that is broken, with the amount as a share of its limit."""
+        for name, expression in self.expressions.items():
+            if name not in params:
+                try:
+                    expression.value(params)
+                except ValueError as error:
+                    yield f"{name} cannot be computed: {error}", math.inf
+                    return
+        for name, rule in self.rules.items():
+            if (margin := rule.margin(value := params[name])) < 0:
+                why = (
+                    f"it breaks the rule on {name}, which must be {rule.demand} and is {value:.10g}"
+                )
+                yield why, max(-margin / (abs(rule.min or rule.max or 0) or 1), math.ulp(0))
+
+    @property
+    def has_start(self) -> bool:
+        """Whether the user gave a baseline, which is then the first trial."""
+        return any(variable.start is not None for variable in self.variables.values())
+
+    @property
+    def baseline(self) -> list[float]:
+        """The codes of the starting design, or a ValueError. See `Variable.baseline`.
+
+        Variables that have no `start` move as far as the rules need.
+        """
+        return list(self._baseline)
+
+    @cached_property
+    def _baseline(self) -> list[float]:
+        codes = [variable.baseline for variable in self.variables.values()]
+        if not self.broken_rule(self.params(codes)):
+            return codes
+
+        def miss(point: list[float]) -> float:
+            misses = self._misses(self.params(self.collapsed(point)))
+            return math.hypot(*(amount for _, amount in misses))
+
+        free = {j: v for j, v in enumerate(self.variables.values()) if v.start is None}
+        work = 20 + len(self.param_names) + sum(len(e.steps) for e in self.expressions.values())
+        codes = self.collapsed(nearest_valid(codes, free, miss, _BASELINE_WORK // work))
+        if not (why := self.broken_rule(self.params(codes))):
+            return codes
+        if self.has_start:
+            raise ValueError(f"start: the baseline cannot be simulated: {why}; change a `start`")
+        raise ValueError(
+            f"constraints: no design was found that keeps the rules. Of the nearest, {why}"
+        )

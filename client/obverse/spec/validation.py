@@ -3,7 +3,7 @@
 import numbers
 import re
 from collections.abc import Mapping
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import (
     AfterValidator,
@@ -66,17 +66,20 @@ Whole = Annotated[int, BeforeValidator(_whole)]
 Flag = Annotated[bool, Field(strict=True)]
 Duration = Annotated[float, Field(gt=0, le=limits.DURATION_SECONDS), BeforeValidator(seconds)]
 Name = Annotated[str, AfterValidator(_name)]
+Unit = Name
 
 
 class Model(BaseModel):
     """An immutable table of a study file. An unknown key is an error that names the nearest."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+    checks_keys: ClassVar[bool] = True
+    """False for a model whose fields are not the keys that are written."""
 
     @model_validator(mode="before")
     @classmethod
     def _known_keys(cls, data: Any) -> Any:
-        if isinstance(data, Mapping) and cls.model_config.get("extra") == "forbid":
+        if isinstance(data, Mapping) and cls.checks_keys and cls.model_config["extra"] == "forbid":
             known = [field.alias or name for name, field in cls.model_fields.items()]
             for key in data:
                 if key not in known:

@@ -6,11 +6,12 @@ from decimal import Decimal
 from functools import cached_property
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, PlainValidator, model_validator
+from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
 from obverse import limits
 from obverse.errors import suggest
-from obverse.spec.validation import Model, Number
+from obverse.spec.spellings import SCALES, TYPES, spelled
+from obverse.spec.validation import Model, Name, Number, Unit
 
 Value = bool | int | float | str
 """What a variable can be."""
@@ -37,12 +38,21 @@ def checked_value(value: object) -> Value:
     raise ValueError(f"must be text, a finite number, true or false, not {value!r:.60}")
 
 
-_CheckedValue = Annotated[Any, PlainValidator(checked_value)]
+CheckedValue = Annotated[Any, PlainValidator(checked_value)]
+_OneOrMore = Annotated[
+    tuple[CheckedValue, ...],
+    Field(min_length=1, max_length=limits.CHOICES),
+    BeforeValidator(lambda given: given if isinstance(given, list | tuple) else [given]),
+]
 
 
 def _identity(value: Value) -> tuple[bool, Value]:
     """Tells true from 1, which Python does not."""
     return isinstance(value, bool), value
+
+
+def same_value(one: Value, other: Value) -> bool:
+    return _identity(one) == _identity(other)
 
 
 class Variable(Model):
@@ -54,11 +64,14 @@ class Variable(Model):
 
     min: Number | None = None
     max: Number | None = None
-    type: Literal["real", "int"] = "real"
-    scale: Literal["linear", "log"] = "linear"
+    type: Annotated[Literal["real", "int"], spelled(TYPES)] = "real"
+    scale: Annotated[Literal["linear", "log"], spelled(SCALES)] = "linear"
     step: Annotated[Number, Field(gt=0)] | None = None
-    choices: tuple[_CheckedValue, ...] | None = None
-    start: _CheckedValue | None = None
+    choices: tuple[CheckedValue, ...] | None = None
+    start: CheckedValue | None = None
+    unit: Unit | None = None
+    when: Annotated[dict[Name, _OneOrMore], Field(min_length=1)] | None = None
+    """The values that other variables must have. Otherwise this one takes its baseline."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:

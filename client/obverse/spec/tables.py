@@ -1,0 +1,93 @@
+"""`[variables]` and `[objectives]` as they are written, with their short and long forms."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, PlainValidator, model_validator
+
+from obverse import limits
+from obverse.spec.derived import Derived
+from obverse.spec.spellings import GOALS, spelled
+from obverse.spec.validation import Model, Unit, Whole
+from obverse.spec.variables import Variable, checked_value
+
+Input = Variable | Derived
+
+
+class Objective(Model):
+    goal: Annotated[Literal["minimize", "maximize", "least_squares"], spelled(GOALS)]
+    unit: Unit | None = None
+
+
+class _Count(Model):
+    count: Annotated[Whole, Field(ge=1, le=limits.VARIABLES)]
+
+
+class _Point(Variable):
+    """A range whose min is its max."""
+
+    @model_validator(mode="after")
+    def _check(self) -> "_Point":
+        if self.type == "int" and not self.bounds[0].is_integer():
+            raise ValueError(f"min of an int must be whole, not {self.min}")
+        if self.choices is not None:
+            raise ValueError("min does not go with choices")
+        return self
+
+
+def _objective(entry: object) -> Objective:
+    if isinstance(entry, Mapping | Objective):
+        return Objective.model_validate(entry)
+    if (goal := GOALS.meaning(entry)) not in GOALS.values():
+        raise ValueError(f"must be 'minimize', 'maximize' or 'least_squares', not {entry!r:.60}")
+    return Objective(goal=goal)
+
+
+def _inputs(entry: object) -> Input | list[Input]:
+    """What one line of `[variables]` stands for. It is a list if the line has a `count`."""
+    if not isinstance(entry, Mapping) or "count" not in entry:
+        return _input(entry)
+    rest = dict(entry)
+    count = _Count.model_validate({"count": rest.pop("count")}).count
+    if not isinstance(starts := rest.get("start"), list | tuple):
+        return [_input(rest)] * count
+    if len(starts) != count:
+        raise ValueError(f"start: has {len(starts):,} values, and count is {count:,}")
+    return [_input({**rest, "start": start}) for start in starts]
+
+
+def _input(entry: Any) -> Input:
+    if isinstance(entry, Input):
+        return entry
+    if not isinstance(entry, Mapping):
+        return Derived(value=checked_value(entry))
+    if "value" in entry or "expr" in entry:
+        return Derived.model_validate(entry)
+    if isinstance(low := entry.get("min"), int | float) and low == entry.get("max"):
+        point = _Point.model_validate(entry)
+        return Derived(value=point.value(point.bounds[0]), unit=point.unit)
+    return Variable.model_validate(entry)
+
+
+InputEntry = Annotated[Any, PlainValidator(_inputs)]
+ObjectiveEntry = Annotated[Objective, PlainValidator(_objective)]
+
+
+def expanded(table: Mapping[str, Input | list[Input]]) -> dict[str, Input]:
+    """`[variables]` with `depth = { count = 2 }` as `depth1` and `depth2`."""
+    total = sum(len(entry) if isinstance(entry, list) else 1 for entry in table.values())
+    if total > limits.VARIABLES:
+        raise ValueError(f"variables: {total:,} are over the limit of {limits.VARIABLES:,}")
+    inputs: dict[str, Input] = {}
+    for stem, entry in table.items():
+        if not isinstance(entry, list):
+            inputs[stem] = entry
+            continue
+        for number, each in enumerate(entry, 1):
+            name = f"{stem}{number}"
+            if name in inputs or name in table:
+                raise ValueError(
+                    f"variables.{stem}.count: makes {name!r}, and so does another line; rename one"
+                )
+            inputs[name] = each
+    return inputs
