@@ -1,0 +1,121 @@
+"""A smooth model of one output.
+
+Equation numbers are from Rasmussen and Williams, "Gaussian Processes for Machine Learning".
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg, optimize
+
+from obverse_server.analysis.arrays import Floats
+
+_LENGTH_SPREAD = 1.5
+"""The prior's deviation of each log length scale about their common value."""
+_LENGTHS, _AMPLITUDES, _NOISES = (-6.0, 8.0), (-9.0, 14.0), (-18.0, 0.0)
+"""The ranges of the logarithms, for inputs and outputs that spread by about 1."""
+_LOUDEST = 5.0
+"""The first source of noise alone may be greater than the others."""
+_JITTER = 1e-11
+"""The share of the signal's variance that is added to the noise, so that rounding does no harm."""
+_STEPS = 40
+
+
+@dataclass(frozen=True)
+class Settings:
+    """A process's hyperparameters."""
+
+    lengths: Floats
+    amplitude: float
+    """The variance of the signal."""
+    noise: Floats
+    """The variance of each source of noise."""
+
+    def kernel(self, a: Floats, b: Floats) -> Floats:
+        return self.amplitude * _matern(a / self.lengths, b / self.lengths)[0]
+
+
+class Process:
+    """The posterior, given outputs `y` at points `x`. `sources` is as for `learn`."""
+
+    def __init__(self, settings: Settings, x: Floats, y: Floats, sources: Floats) -> None:
+        self.settings, self._x, self._y = settings, x, y
+        variances = sources @ settings.noise + _JITTER * settings.amplitude
+        self.precision, _ = _invert(settings.kernel(x, x) + np.diag(variances))
+        """The inverse of the covariance of `y`."""
+        self._alpha = self.precision @ y
+
+    def __call__(self, x: Floats) -> Floats:
+        """The mean at any points (2.25)."""
+        return self.settings.kernel(x, self._x) @ self._alpha
+
+    def left_out(self) -> Floats:
+        """The mean at each of `x`, had its own output not been given (5.12)."""
+        return np.asarray(self._y - self._alpha / np.diag(self.precision))
+
+
+def learn(
+    x: Floats,
+    y: Floats,
+    sources: Floats,
+    scatter: tuple[float, int] = (0.0, 0),
+    steps: int = _STEPS,
+) -> Settings:
+    """The most probable settings. Scale `x` and `y` first, to spread by about 1 around 0.
+
+    `sources` (n, s) says how much of each source of noise is in each output. `scatter` is what
+    repeats say of the first source: their sum of squares, and its degrees of freedom.
+    """
+    d, s = x.shape[1], sources.shape[1]
+
+    def unpack(theta: Floats) -> Settings:
+        return Settings(np.exp(theta[:d]), float(np.exp(theta[d])), np.exp(theta[d + 1 :]))
+
+    def cost(theta: Floats) -> tuple[float, Floats]:
+        value, slope = _surprise(unpack(theta), x, y, sources)
+        apart = (theta[:d] - theta[:d].mean()) / _LENGTH_SPREAD
+        slope[:d] += apart / _LENGTH_SPREAD
+        squares = scatter[0] * np.exp(-theta[d + 1])
+        slope[d + 1] += (scatter[1] - squares) / 2
+        value += (apart @ apart + scatter[1] * theta[d + 1] + squares) / 2
+        return value / len(y), slope / len(y)
+
+    start = np.r_[np.full(d, np.log(2 * np.sqrt(d))), 1.0, np.full(s, -3.0)]
+    bounds = [_LENGTHS] * d + [_AMPLITUDES] + [(_NOISES[0], _LOUDEST)] + [_NOISES] * (s - 1)
+    options = {"maxfun": steps, "ftol": 1e-5}
+    found = optimize.minimize(
+        cost, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options
+    )  # type: ignore[call-overload]
+    return unpack(found.x)
+
+
+def _surprise(settings: Settings, x: Floats, y: Floats, sources: Floats) -> tuple[float, Floats]:
+    """The negative log likelihood (5.8), and its slope in the logarithm of each setting (5.9)."""
+    z = x / settings.lengths
+    shape, decay = _matern(z, z)
+    shape[np.diag_indices_from(shape)] += _JITTER
+    inverse, log_determinant = _invert(
+        settings.amplitude * shape + np.diag(sources @ settings.noise)
+    )
+    alpha = inverse @ y
+    w = inverse - np.outer(alpha, alpha)
+    pull = settings.amplitude * w * decay
+    by_length = pull.sum(axis=1) @ z**2 - np.einsum("ij,ij->j", z, pull @ z)
+    by_amplitude = settings.amplitude * np.vdot(w, shape) / 2
+    by_noise = np.diag(w) @ sources * settings.noise / 2
+    return float(y @ alpha + log_determinant) / 2, np.r_[by_length, by_amplitude, by_noise]
+
+
+def _matern(a: Floats, b: Floats) -> tuple[Floats, Floats]:
+    """The Matern kernel of order 5/2 (4.17), and its derivative by -r^2 / 2."""
+    squares = (a * a).sum(axis=1)[:, None] + (b * b).sum(axis=1) - 2 * a @ b.T
+    r = np.sqrt(5 * np.maximum(squares, 0))
+    fall = np.exp(-r)
+    return (1 + r + r * r / 3) * fall, 5 / 3 * (1 + r) * fall
+
+
+def _invert(matrix: Floats) -> tuple[Floats, float]:
+    """The inverse of a covariance, and the logarithm of its determinant."""
+    lower = linalg.cholesky(matrix, lower=True, check_finite=False)
+    half = linalg.lapack.dpotri(lower, lower=True)[0]
+    return half + np.tril(half, -1).T, 2 * float(np.log(np.diag(lower)).sum())
