@@ -2,6 +2,7 @@
 
 import os
 import re
+import threading
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -9,11 +10,14 @@ from google.protobuf.message import Message
 
 from obverse.errors import InvalidInputError, UnavailableError, from_code, too_old
 from obverse.rpc.address import Address
+from obverse.rpc.proxies import proxy_for
 from obverse.rpc.transport import SERVICE, Transport, checked_token
 from obverse.v1 import optimizer_pb2 as pb
 
 # Read when gRPC loads. Its own log would repeat, less clearly, what our errors say.
 os.environ.setdefault("GRPC_VERBOSITY", "NONE")
+# Its own resolver knows only DNS and /etc/hosts, and clusters also name hosts by NIS or LDAP.
+os.environ.setdefault("GRPC_DNS_RESOLVER", "native")
 
 import grpc
 
@@ -30,6 +34,8 @@ _OPTIONS = [
     ("grpc.enable_retries", 0),
 ]
 _RETRIED = {"UNAVAILABLE", "DEADLINE_EXCEEDED", "CANCELLED", "UNKNOWN"}
+_LOOK_SECONDS, _PROBE_SECONDS = 1.5, 1.0
+_HEALTH_CHECK, _SERVING = "/grpc.health.v1.Health/Check", b"\x08\x01"
 
 FilePath = str | os.PathLike[str]
 
@@ -76,6 +82,8 @@ def _pem(path: FilePath | None) -> bytes | None:
 
 
 class GrpcTransport(Transport):
+    """Stays on the route that last answered, and tries the others in turn when that one fails."""
+
     def __init__(
         self,
         addresses: str,
@@ -86,41 +94,77 @@ class GrpcTransport(Transport):
     ) -> None:
         super().__init__(patience, connect_timeout)
         self._metadata = (("authorization", f"Bearer {checked_token(token)}"),) if token else ()
-        parsed = [Address.parse(text) for text in addresses.split(",")]
-        self._servers = [_Server(address, credentials) for address in parsed]
-        self._current = 0
+        parsed = dict.fromkeys(Address.parse(text) for text in addresses.split(","))
+        self._routes = [_Route(address, credentials) for address in parsed]
+        self._routes += [_Route(a, credentials, proxy) for a in parsed if (proxy := proxy_for(a))]
+        self._changing = threading.Lock()
 
     def attempt(self, method: str, request: Message, timeout: float) -> Any:
-        faults, first = [], self._current
-        for offset in range(len(self._servers)):
-            index = (first + offset) % len(self._servers)
-            server = self._servers[index]
+        faults = []
+        for route in (routes := self._routes):
             try:
-                reply = server.methods[method](request, timeout=timeout, metadata=self._metadata)
+                reply = self._send(route, method, request, timeout)
             except grpc.RpcError as error:
                 code, details = error.code().name, error.details() or ""
                 if code == "UNIMPLEMENTED":
                     raise too_old(method) from None
                 if code not in _RETRIED and "RST_STREAM" not in details:
                     raise from_code(code, details) from None
-                faults.append(f"{server.address}: {server.cause(details)}")
+                faults.append(f"{route}: {route.cause(details)}")
+            except _SupersededError:
+                faults.append(f"{route}: it is silent")
             except ValueError:
-                faults.append("the client is closed")
+                faults.append(f"{route}: the connection is closed")
             else:
-                self._current = index
+                if len(routes) > 1:
+                    self._prefer(route)
                 return reply
         raise UnavailableError(f"no answer from the server at {'; or at '.join(faults)}")
 
     def close(self) -> None:
         super().close()
-        for server in self._servers:
-            server.channel.close()
+        for route in self._routes:
+            route.channel.close()
+
+    def _send(self, route: "_Route", method: str, request: Message, timeout: float) -> Any:
+        """A busy server is as silent as a frozen one, so we leave only once another is active."""
+        if len(self._routes) == 1:
+            return route.methods[method](request, timeout=timeout, metadata=self._metadata)
+        call = route.methods[method].future(request, timeout=timeout, metadata=self._metadata)
+        try:
+            while True:
+                try:
+                    return call.result(_LOOK_SECONDS)
+                except grpc.FutureTimeoutError:
+                    active = next((r for r in self._routes if r is not route and r.serving()), None)
+                    # Two addresses may lead to one server.
+                    if active and not route.serving() and not call.done():
+                        self._prefer(active)  # So that other calls need not find it out again.
+                        raise _SupersededError from None
+        finally:
+            call.cancel()
+
+    def _prefer(self, route: "_Route") -> None:
+        """Puts it first, and drops the other way to its address, so that no proxy is pestered."""
+        with self._changing:
+            if route not in self._routes:
+                return
+            twins = [r for r in self._routes if r.address == route.address and r is not route]
+            self._routes = [route, *(r for r in self._routes if r.address != route.address)]
+        for twin in twins:
+            twin.channel.close()
 
 
-class _Server:
-    def __init__(self, address: Address, credentials: Credentials | None) -> None:
-        self.address, self._credentials = address, credentials
-        options = [*_OPTIONS, ("grpc.enable_http_proxy", int(not address.loopback))]
+class _SupersededError(Exception):
+    """A route is silent, and another leads to an active server."""
+
+
+class _Route:
+    """One way to one server: direct, or through a proxy."""
+
+    def __init__(self, address: Address, credentials: Credentials | None, proxy: str = "") -> None:
+        self.address, self._credentials, self._proxy = address, credentials, proxy
+        options = [*_OPTIONS, ("grpc.enable_http_proxy", int(bool(proxy)))]
         target = f"dns:///{address}"
         if credentials is None:
             self.channel = grpc.insecure_channel(target, options)
@@ -134,6 +178,17 @@ class _Server:
             )
             for method in SERVICE.methods
         }
+
+    def __str__(self) -> str:
+        return f"{self.address}{self._proxy and ' through the proxy '}{self._proxy}"
+
+    def serving(self) -> bool:
+        """Whether an active server answers a health check promptly."""
+        try:
+            reply: bytes = self.channel.unary_unary(_HEALTH_CHECK)(b"", timeout=_PROBE_SECONDS)
+        except (grpc.RpcError, ValueError):  # The latter if the channel is closed.
+            return False
+        return reply == _SERVING
 
     def cause(self, details: str) -> str:
         """The part of gRPC's account that tells a person something."""
