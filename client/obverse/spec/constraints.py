@@ -9,6 +9,7 @@ from obverse.spec.validation import Model, Number, Unit
 
 TOLERANCE = 1e-4
 """How near an `equals` must be met unless the user says: a share of its value, or as is at 0."""
+_ROUNDING = 1e-12
 
 
 class _Limits(Model):
@@ -59,6 +60,11 @@ class Constraint(_Limits):
         above = math.inf if self.min is None else value - self.min
         below = math.inf if self.max is None else self.max - value
         return min(above, below)
+
+    @property
+    def rounding(self) -> float:
+        """A miss that is only rounding, as when 0.1 + 0.2 must be at most 0.3."""
+        return _ROUNDING * min(abs(end) for end in (self.min, self.max) if end is not None)
 
     @property
     def demand(self) -> str:

@@ -155,6 +155,15 @@ class StudySpec(TopLevel):
         codes |= {c.position: c.baseline for c in self.conditions if c.position in off}
         return [codes[position] for position in range(len(codes))]
 
+    def active(self, params: Mapping[str, object]) -> set[str]:
+        """The searched variables whose `when` is met. A missing or wrong value meets none."""
+        codes = {}
+        for position, (name, variable) in enumerate(self.variables.items()):
+            with suppress(KeyError, ValueError):
+                codes[position] = variable.code(params[name])
+        off = inactive(self.conditions, codes)
+        return {name for position, name in enumerate(self.variables) if position not in off}
+
     def collapsed(self, codes: Sequence[float]) -> list[float]:
         """`codes` with each inactive variable at its baseline."""
         off = inactive(self.conditions, dict(enumerate(codes))) if self.conditions else set()
@@ -180,7 +189,7 @@ class StudySpec(TopLevel):
                     yield f"{name} cannot be computed: {error}", math.inf
                     return
         for name, rule in self.rules.items():
-            if (margin := rule.margin(value := params[name])) < 0:
+            if (margin := rule.margin(value := params[name])) < -rule.rounding:
                 why = (
                     f"it breaks the rule on {name}, which must be {rule.demand} and is {value:.10g}"
                 )

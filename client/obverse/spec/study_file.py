@@ -30,6 +30,8 @@ class StudyFile:
     spec: StudySpec
     simulator: object
     """The `[simulator]` table as written, or None. It stays on this machine."""
+    names: tuple[str, ...] = ()
+    """The keys of `[variables]` in the file's order, with fixed and derived values in place."""
 
 
 def read_study_file(path: str | os.PathLike[str]) -> StudyFile:
@@ -43,7 +45,8 @@ def read_study_file(path: str | os.PathLike[str]) -> StudyFile:
     except RecursionError:
         raise InvalidInputError(f"{path}: its lists or tables are nested too deeply") from None
     simulator = table.pop("simulator", None)
-    return StudyFile(path, StudySpec.parse(table, source=str(path)), simulator)
+    spec = StudySpec.parse(table, source=str(path))
+    return StudyFile(path, spec, simulator, tuple(table["variables"]))
 
 
 def _table(data: bytes) -> dict[str, Any]:

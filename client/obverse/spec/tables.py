@@ -1,5 +1,6 @@
 """`[variables]` and `[objectives]` as they are written, with their short and long forms."""
 
+import difflib
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
@@ -12,6 +13,7 @@ from obverse.spec.validation import Model, Unit, Whole
 from obverse.spec.variables import Variable, checked_value
 
 Input = Variable | Derived
+_GOAL_KEYS = ("goal", "unit", "direction", "sense", "type", "mode", "objective")
 
 
 class Objective(Model):
@@ -67,6 +69,30 @@ def _input(entry: Any) -> Input:
         point = _Point.model_validate(entry)
         return Derived(value=point.value(point.bounds[0]), unit=point.unit)
     return Variable.model_validate(entry)
+
+
+def undotted(table: Any, key: str) -> Any:
+    """TOML reads `cruise.stress = ...` as a table `cruise`, but it is the name of one output."""
+    if not isinstance(table, Mapping):
+        return table
+    flat = {}
+    for name, entry in table.items():
+        parts = entry if isinstance(entry, Mapping) else {}
+        nested = parts and all(_is_entry(key, *part) for part in parts.items())
+        named = {f"{name}.{part}": inner for part, inner in parts.items()}
+        for whole, inner in (named if nested else {name: entry}).items():
+            if whole in flat:
+                raise ValueError(f"{whole!r:.60} is listed twice")
+            flat[whole] = inner
+    return flat
+
+
+def _is_entry(key: str, name: object, value: object) -> bool:
+    """Whether `name = value` is a whole line of the table `key`, and not one key of a line."""
+    if key == "reference" or isinstance(value, Mapping):
+        return True
+    own = difflib.get_close_matches(str(name).lower(), _GOAL_KEYS, cutoff=0.75)
+    return key == "objectives" and not own and GOALS.meaning(value) in GOALS.values()
 
 
 InputEntry = Annotated[Any, PlainValidator(_inputs)]

@@ -9,7 +9,7 @@ from obverse import limits
 from obverse.spec.algorithm import AlgorithmSpec
 from obverse.spec.constraints import Constraint
 from obverse.spec.derived import Derived
-from obverse.spec.tables import InputEntry, ObjectiveEntry, expanded
+from obverse.spec.tables import InputEntry, ObjectiveEntry, expanded, undotted
 from obverse.spec.validation import Duration, Flag, Model, Name, Number, Whole
 from obverse.spec.variables import Variable
 
@@ -34,6 +34,11 @@ class Written(TopLevel):
     variables: dict[Name, InputEntry]
     objectives: dict[Name, ObjectiveEntry] = Field(default_factory=dict, validate_default=True)
     constraints: dict[Name, Constraint] = Field(default_factory=dict)
+
+    @field_validator("objectives", "constraints", "reference", mode="before")
+    @classmethod
+    def _dotted(cls, table: Any, info: ValidationInfo) -> Any:
+        return undotted(table, str(info.field_name))
 
     @field_validator("variables", "objectives", "constraints", mode="before")
     @classmethod

@@ -1,7 +1,7 @@
 """What an algorithm is given, what it gives back, and the order in which it is called."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Annotated, Generic, Literal, NamedTuple, TypeVar
 
@@ -40,6 +40,10 @@ class Problem:
     """The exact margins (n, k) of points (n, d), met at or below 0. None if there are no rules."""
     repair: Callable[[Floats], Floats] = field(default=lambda x: x)
     """Moves points (n, d) that break a rule to nearby points that break none."""
+    draw: Callable[[int, np.random.Generator], Floats] | None = None
+    """That many points, spread evenly over where the rules are kept. None if there are no rules."""
+    grid: Callable[[int], Iterator[Floats]] | None = None
+    """Each distinct design that keeps the rules, in batches, given a continuous axis's points."""
     start: Floats | None = None
     """The baseline (d,), if the user gave one."""
     equalities: tuple[tuple[int, int], ...] = ()
@@ -54,6 +58,10 @@ class Problem:
     @property
     def dimension(self) -> int:
         return len(self.levels)
+
+    def random(self, count: int, rng: np.random.Generator) -> Floats:
+        """Uniform random points that keep the rules."""
+        return self.draw(count, rng) if self.draw else rng.random((count, self.dimension))
 
 
 class Budget(NamedTuple):
