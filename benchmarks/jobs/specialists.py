@@ -25,7 +25,7 @@ def cobyqa(attempt: Attempt) -> None:
 
 def slsqp(attempt: Attempt) -> None:
     """It stops short with its default tolerance, and fails on an objective far from 1."""
-    _scipy(attempt, "SLSQP", {"ftol": 1e-10, "maxiter": 1000}, scaled=True)
+    _scipy(attempt, "SLSQP", {"ftol": 1e-8, "maxiter": 1000}, scaled=True)
 
 
 def l_bfgs_b(attempt: Attempt) -> None:
