@@ -1,5 +1,7 @@
 """`obverse submit` on a real Slurm."""
 
+import json
+import os
 import re
 import subprocess
 from pathlib import Path
@@ -13,9 +15,23 @@ from tests.api.certificates import Certificates
 from tests.cluster import one_node
 from tests.cluster.submitting import submit
 from tests.processes import eventually, obverse
+from tests.programs import need
 
 AWKWARD = """a 'b' "c" $(touch gone) `touch gone` \\ #d %j;"""
 TOKEN = "a-token-for-the-cluster"
+MPI_STUDY = """
+name = "mpi"
+budget = 2
+algorithm = { name = "ode", population = 4 }
+variables.x = { min = -5, max = 5 }
+objectives.f = "minimize"
+constraints = { ranks = { min = 0 }, cores = { min = 0 }, load = { min = 0 } }
+
+[simulator]
+command = WORDS
+timeout = "2m"
+env = { LOAD = 7, OMPI_MCA_btl = "self,vader", OMPI_MCA_oob_tcp_if_include = "lo" }
+"""
 
 
 @pytest.fixture(scope="module")
@@ -89,6 +105,59 @@ def test_a_preempted_job_hands_its_trial_back_and_is_queued_again(
         assert {trial.state for trial in client.study("s").history()} == {"pending"}
     assert not Path("/proc", (tmp_path / "pid").read_text().strip()).exists()
     eventually(lambda: slurm.run("squeue", "-h", "-j", job, "--format=%T") == "PENDING\n")
+
+
+@pytest.fixture(scope="module")
+def solver(tmp_path_factory):
+    path = tmp_path_factory.mktemp("mpi") / "solver"
+    subprocess.run([need("mpicc"), Path(__file__).with_name("solver.c"), "-o", path], check=True)
+    return path
+
+
+@pytest.fixture
+def run_mpi(slurm, server, client, solver, tmp_path):
+    """Submits a study of two trials, and gives their outputs."""
+
+    def run(launcher, *options, together):
+        words = [*launcher.split(), str(solver), "{{x}}", "{{study_dir}}", str(together)]
+        (path := tmp_path / "study.toml").write_text(MPI_STUDY.replace("WORDS", json.dumps(words)))
+        submit(path, "--server", server.address, *options)
+        eventually(lambda: not slurm.jobs(), seconds=150)
+        trials = client.study("mpi").history()
+        assert [t.state for t in trials] == ["completed"] * 2, (trials, logs(tmp_path))
+        for trial in trials:
+            assert trial.outputs["f"] == pytest.approx(trial.params["x"] * trial.outputs["ranks"])
+        return [trial.outputs for trial in trials]
+
+    return run
+
+
+@pytest.mark.parametrize("ranks", [pytest.param(1, marks=pytest.mark.slow), 2])
+def test_two_mpi_simulations_run_at_once_on_cores_of_their_own(run_mpi, ranks):
+    first, second = run_mpi(
+        f"srun --exact --mem=0 --mpi=pmix -n {ranks}",
+        *("--workers", 2, "--ranks", ranks, "--mem=400M", "--export=PATH,PYTHONPATH"),
+        together=2,
+    )
+    assert first["ranks"] == second["ranks"] == ranks
+    assert first["load"] == second["load"] == 7  # From `env`, in spite of --export.
+    if 2 * ranks <= len(os.sched_getaffinity(0)):  # Slurm is told of four, whatever there are.
+        assert int(first["cores"]) & int(second["cores"]) == 0
+
+
+@pytest.mark.slow
+def test_mpirun_finds_a_slot_for_each_rank(run_mpi):
+    outputs = run_mpi("mpirun --allow-run-as-root -np 2", "--ranks", 2, together=1)
+    assert [each["ranks"] for each in outputs] == [2, 2]
+
+
+def test_sbatch_takes_the_name_and_the_time_from_its_variables(
+    slurm, server, study_file, monkeypatch
+):
+    monkeypatch.setenv("SBATCH_JOB_NAME", "mine")
+    monkeypatch.setenv("SBATCH_TIMELIMIT", "7")
+    submit(study_file(), "--server", server.address, "--hold")
+    assert slurm.run("squeue", "--noheader", "--format=%j|%l") == "mine|7:00\n"
 
 
 def test_what_sbatch_refuses_fails_the_command(slurm, server, study_file, capfd):

@@ -73,6 +73,52 @@ def test_settings_in_the_environment_carry_over_and_the_token_does_not(
 
 
 @pytest.mark.parametrize(
+    ("given", "asked"),
+    [
+        (["--ranks", 8], ["--ntasks=8"]),
+        (["--ranks", 8, "--workers", 3], ["--ntasks=24"]),
+        (["--ranks", 2, "--workers", 2, "-c4"], ["-c4", "--ntasks=4"]),
+    ],
+)
+def test_each_rank_of_each_worker_is_a_task(study_file, given, asked):
+    lines = directives(submit(study_file(), *SERVER, "--print", *given))
+    assert [line for line in lines if not line.startswith(("--array", "--job-name"))] == asked
+
+
+@pytest.mark.parametrize(
+    ("shell", "given", "warning"),
+    [
+        ("mpirun -np 2 solver", [], "mpirun will find only one task; give --ranks"),
+        ("mpirun -np 2 solver", ["--ranks", 2], None),
+        ("/opt/bin/mpirun -np 2 solver", ["--ranks", 2, "--workers", 2], "srun --exact"),
+        ("srun -n 2 solver", ["--ranks", 2, "--workers", 2], "`srun --exact --mem=0 -n 2`"),
+        ("srun --exact -n 2 solver", ["-n4", "--workers", 2], None),
+        ("cat srun.log", ["--workers", 2], None),
+    ],
+)
+def test_a_launcher_that_will_not_get_its_cores_is_a_warning(
+    study_file, caplog, shell, given, warning
+):
+    submit(study_file(shell + " {{x}}"), "--server", "head:1", "--print", *given)
+    assert [warning in message for message in caplog.messages] == ([True] if warning else [])
+
+
+def test_sbatchs_own_variables_count_like_its_options(study_file, monkeypatch):
+    monkeypatch.setenv("SBATCH_JOB_NAME", "mine")
+    monkeypatch.setenv("SBATCH_CPUS_PER_GPU", "4")
+    monkeypatch.setenv("SBATCH_TIMELIMIT", "1")
+    with pytest.raises(InvalidInputError, match="SBATCH_TIMELIMIT of 1m 00s leaves no room"):
+        submit(study_file(), *SERVER, "--print")
+    script = submit(study_file(), *SERVER, "--print", "-t5", "--workers", 2)
+    assert directives(script) == ["-t5", "--array=1-1"]
+
+
+@pytest.mark.parametrize("flag", ["--keep-results", "--discard-results"])
+def test_what_to_do_with_another_models_results_is_passed_on(study_file, flag):
+    assert command(submit(study_file(), *SERVER, "--print", flag))[-3] == flag
+
+
+@pytest.mark.parametrize(
     ("given", "site", "added"),
     [
         ([], "", None),
@@ -94,6 +140,9 @@ def test_the_token_is_exported_by_name_when_it_must_be(study_file, monkeypatch, 
         (["--time=2"], "--time of 2m 00s leaves no room for the simulator's timeout of 2m"),
         (["-t", "4h"], "--time: '4h' is not a time to Slurm"),
         (["--array=1-5"], "give --jobs"),
+        (["--arr", "1-5"], "give --jobs"),
+        (["--ranks", "2", "-n", "4"], "--ranks sets --ntasks"),
+        (["--keep-results", "--discard-results"], "not both"),
         (["--wrap", "ls"], "--wrap cannot be passed on"),
         (["other.toml"], "'other.toml' is neither an option"),
         (["--mem=1G", "other.toml"], "'other.toml' is neither an option"),

@@ -11,6 +11,14 @@ from obverse.errors import InvalidInputError, StateError
 
 TOKEN = "OBVERSE_TOKEN"
 
+_VARIABLES = {
+    "--cpus-per-gpu": "SBATCH_CPUS_PER_GPU",
+    "--export": "SBATCH_EXPORT",
+    "--job-name": "SBATCH_JOB_NAME",
+    "--time": "SBATCH_TIMELIMIT",
+}
+"""Of the options that we look at, those that sbatch also takes from the environment."""
+
 
 class Options:
     """Options as the user typed them. Only sbatch knows them all, so it judges most."""
@@ -30,19 +38,27 @@ class Options:
                 raise InvalidInputError(f"{word!r} is neither an option nor an option's value")
 
     def value(self, *flags: str) -> str | None:
-        """That of the last option with one of these flags."""
+        """What sbatch will use for any of these flags."""
+        return self.setting(*flags)[1]
+
+    def setting(self, *flags: str) -> tuple[str, str | None]:
+        """The flag or the variable that gives the value, and the value."""
         for first, *rest in reversed(self._options):
-            flag, attached = _split(first)
-            if flag in flags:
-                return rest[0] if rest else attached
-        return None
+            typed, attached = _split(first)
+            for flag in flags:
+                if typed == flag or (len(typed) > 2 and flag.startswith(typed)):  # --job will do.
+                    return flags[0], rest[0] if rest else attached
+        for flag in flags:
+            if flag in _VARIABLES and (value := os.environ.get(_VARIABLES[flag])):
+                return _VARIABLES[flag], value
+        return flags[0], None
 
     def add(self, flag: str, value: object) -> None:
         self._options.append([f"{flag}={value}"])
 
     def export_token(self) -> None:
         """Has the token reach the jobs by name, if their environment is being cut down."""
-        exported = self.value("--export") or os.environ.get("SBATCH_EXPORT") or "ALL"
+        exported = self.value("--export") or "ALL"
         if exported.upper() in ("NONE", "NIL"):
             self.add("--export", TOKEN)
         elif not {"ALL", TOKEN} & set(exported.upper().split(",")):

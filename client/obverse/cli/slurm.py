@@ -2,6 +2,7 @@
 
 import logging
 import os
+import re
 import shlex
 import shutil
 import sys
@@ -28,6 +29,7 @@ PARSING = {"ignore_unknown_options": True, "help_option_names": ["--help"]}
 
 _log = logging.getLogger(__name__)
 _CONNECT_SECONDS = 2.0
+_AS_WORK = "As for `obverse work`."
 _SIZING = ("--cpus-per-task", "-c", "--ntasks", "-n", "--ntasks-per-node", "--cpus-per-gpu")
 # It names the job's log file too, which is slurm-JOB_TASK.out.
 _WORKER_NAME = '"${SLURMD_NODENAME}-${SLURM_ARRAY_JOB_ID}_${SLURM_ARRAY_TASK_ID}"'
@@ -50,10 +52,13 @@ def submit(
     ] = None,
     jobs: Annotated[int, typer.Option(min=1, help="Jobs in the array.")] = 1,
     workers: Annotated[int, typer.Option(min=1, help="Simulations at once in each job.")] = 1,
-    max_failures: Annotated[int | None, typer.Option(min=0, help="As for `obverse work`.")] = None,
-    patience: Annotated[
-        str | None, typer.Option(metavar="DURATION", help="As for `obverse work`.")
+    ranks: Annotated[
+        int | None, typer.Option(min=1, help="MPI processes in each simulation.")
     ] = None,
+    max_failures: Annotated[int | None, typer.Option(min=0, help=_AS_WORK)] = None,
+    patience: Annotated[str | None, typer.Option(metavar="DURATION", help=_AS_WORK)] = None,
+    keep_results: Annotated[bool, typer.Option("--keep-results", help=_AS_WORK)] = False,
+    discard_results: Annotated[bool, typer.Option("--discard-results", help=_AS_WORK)] = False,
     print_only: Annotated[
         bool, typer.Option("--print", "--dry-run", help="Print the script, and submit nothing.")
     ] = False,
@@ -76,9 +81,13 @@ def submit(
     if str(path) == "-h":
         typer.echo(context.get_help())
         return
+    if keep_results and discard_results:
+        raise InvalidInputError("give --keep-results or --discard-results, not both")
     options = sbatch.Options(_after_study_file(path, passed_on or []))
     file = _checked_study(path, options)
-    _describe_array(options, file.spec.name, jobs, workers)
+    _describe_array(options, file.spec.name, jobs)
+    _check_launcher(file, options, workers, ranks)
+    _ask_for_cores(options, workers, ranks)
     if token:
         options.export_token()
     if patience is not None:
@@ -92,7 +101,8 @@ def submit(
         "--tls-cert": tls_cert and tls_cert.absolute(),
         "--tls-key": tls_key and tls_key.absolute(),
     }
-    script = _script(options, path, settings, tls)
+    switches = {"--tls": tls, "--keep-results": keep_results, "--discard-results": discard_results}
+    script = _script(options, path, settings, [flag for flag, on in switches.items() if on])
     if print_only:
         sys.stdout.buffer.write(os.fsencode(script))
         if token and token != os.environ.get(sbatch.TOKEN):
@@ -132,26 +142,54 @@ def _checked_study(path: Path, options: sbatch.Options) -> "StudyFile":
     except SimulatorError as error:  # Login nodes often lack the solver, or the scratch folder.
         _log.warning("%s: the simulator cannot run here, though it may in a job: %s", path, error)
     timeout = SimulatorSpec.parse(file.simulator, source=str(path), under="simulator").timeout
+    source, time = options.setting("--time", "-t")
     try:
-        limit = time_limit(options.value("--time", "-t") or "UNLIMITED")
+        limit = time_limit(time or "UNLIMITED")
     except ValueError as error:
-        raise InvalidInputError(f"--time: {error}") from None
+        raise InvalidInputError(f"{source}: {error}") from None
     if limit and timeout and timeout >= limit:
         raise InvalidInputError(
-            f"a --time of {span(limit)} leaves no room for the simulator's timeout of "
+            f"{source} of {span(limit)} leaves no room for the simulator's timeout of "
             f"{span(timeout)}"
         )
     return file
 
 
-def _describe_array(options: sbatch.Options, study: str, jobs: int, workers: int) -> None:
+def _describe_array(options: sbatch.Options, study: str, jobs: int) -> None:
     if options.value("--array", "-a", "--wrap") is not None:
         raise InvalidInputError("--array and --wrap cannot be passed on; give --jobs N")
     options.add("--array", f"1-{jobs}")
     if options.value("--job-name", "-J") is None:
         options.add("--job-name", study)
-    if workers > 1 and options.value(*_SIZING) is None:
-        options.add("--cpus-per-task", workers)
+
+
+def _ask_for_cores(options: sbatch.Options, workers: int, ranks: int | None) -> None:
+    if ranks is None:
+        if workers > 1 and options.value(*_SIZING) is None:
+            options.add("--cpus-per-task", workers)
+    elif options.value("--ntasks", "-n") is None:
+        options.add("--ntasks", workers * ranks)
+    else:
+        raise InvalidInputError("--ranks sets --ntasks to workers times ranks; give only one")
+
+
+def _check_launcher(
+    file: "StudyFile", options: sbatch.Options, workers: int, ranks: int | None
+) -> None:
+    """Warns of the usual mistakes with MPI, which otherwise only make a job slow or fail late."""
+    commands = str([file.simulator.get(key) for key in ("command", "commands")])
+    words = set(re.findall(r"[\w.-]+", commands))
+    if not (launchers := sorted(words & {"srun", "mpirun", "mpiexec"})):
+        return
+    if ranks is None and options.value("--ntasks", "-n", "--ntasks-per-node") is None:
+        _log.warning("%s will find only one task; give --ranks for more", launchers[0])
+    if workers > 1 and not words & {"--exact", "--exclusive"}:
+        _log.warning(
+            "with %s as it is, a job's simulations may share cores or wait for each other; "
+            "start the solver with `srun --exact --mem=0 -n %s`",
+            launchers[0],
+            ranks or "RANKS",
+        )
 
 
 def _checked_address(server: str | None, *, needed: bool) -> str | None:
@@ -166,19 +204,23 @@ def _checked_address(server: str | None, *, needed: bool) -> str | None:
     return ",".join(map(str, addresses))
 
 
-def _script(options: sbatch.Options, path: Path, settings: Mapping[str, object], tls: bool) -> str:
+def _script(
+    options: sbatch.Options, path: Path, settings: Mapping[str, object], switches: list[str]
+) -> str:
     installed = shutil.which("obverse", path=sysconfig.get_path("scripts"))
     obverse = [installed] if installed else [sys.executable, "-P", "-m", "obverse"]
     parts = [
         shlex.join([*obverse, "work", str(path.absolute())]),
         *(shlex.join([flag, str(value)]) for flag, value in settings.items() if value is not None),
-        *(["--tls"] if tls else []),
+        *switches,
         f"--name {_WORKER_NAME}",
     ]
     lines = [
         "#!/bin/sh",
         *options.directives(),
         "",
+        "# Or srun would obey the job's --export, and drop what the simulator's `env` sets.",
+        "export SLURM_EXPORT_ENV=ALL",
         f"# The worker reads any token from {sbatch.TOKEN}. With exec, Slurm's signals reach it.",
         "exec " + " \\\n    ".join(parts),
     ]
@@ -188,10 +230,11 @@ def _script(options: sbatch.Options, path: Path, settings: Mapping[str, object],
 def _create_study(client: "Client", path: Path) -> None:
     """A wrong token or a clashing study shows now. An absent server may be up in time."""
     try:
-        study = client.create_study(path)
-        finished = study.status().finished
+        status = client.create_study(path).status()
     except UnavailableError as error:
         _log.warning("%s; submitting anyway", error)
         return
-    if finished:
-        raise StateError(f"{study.name} has finished already; `obverse extend` lets it go on")
+    if status.stopped:
+        raise StateError(f"{status.name} was stopped; `obverse resume` lets it go on")
+    if status.finished:
+        raise StateError(f"{status.name} has finished already; `obverse extend` lets it go on")
