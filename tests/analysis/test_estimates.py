@@ -81,3 +81,10 @@ def test_a_second_better_crowd_is_estimated_too():
     for depth in 20, 1e6:
         y = np.where(x[:, 0] > 0.5, -depth, 0) + rng.standard_normal(len(x))
         assert estimate(x, y[:, None]).mean.min() == pytest.approx(-depth, abs=0.5)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_few_scattered_results_are_not_taken_for_noise(seed):
+    x = np.random.default_rng(seed).random((20, 5))
+    y = 100 * np.sin(20 * x).sum(axis=1, keepdims=True)
+    assert (estimate(x, y).mean == y).all()

@@ -10,8 +10,6 @@ from scipy import linalg, optimize
 
 from obverse_server.analysis.arrays import Floats
 
-_LENGTH_SPREAD = 1.5
-"""The prior's deviation of each log length scale about their common value."""
 _LENGTHS, _AMPLITUDES, _NOISES = (-6.0, 8.0), (-9.0, 14.0), (-18.0, 0.0)
 """The ranges of the logarithms, for inputs and outputs that spread by about 1."""
 _LOUDEST = 5.0
@@ -19,6 +17,8 @@ _LOUDEST = 5.0
 _JITTER = 1e-11
 """The share of the signal's variance that is added to the noise, so that rounding does no harm."""
 _STEPS = 40
+_EVIDENCE = 6.0
+"""The log of the odds by which a model must beat a flat one."""
 
 
 @dataclass(frozen=True)
@@ -59,12 +59,13 @@ def learn(
     y: Floats,
     sources: Floats,
     scatter: tuple[float, int] = (0.0, 0),
-    steps: int = _STEPS,
+    spread: float = 1.5,
 ) -> Settings:
     """The most probable settings. Scale `x` and `y` first, to spread by about 1 around 0.
 
     `sources` (n, s) says how much of each source of noise is in each output. `scatter` is what
-    repeats say of the first source: their sum of squares, and its degrees of freedom.
+    repeats say of the first source: their sum of squares, and its degrees of freedom. `spread` is
+    the prior's deviation of each log length scale about their common value.
     """
     d, s = x.shape[1], sources.shape[1]
 
@@ -73,8 +74,8 @@ def learn(
 
     def cost(theta: Floats) -> tuple[float, Floats]:
         value, slope = _surprise(unpack(theta), x, y, sources)
-        apart = (theta[:d] - theta[:d].mean()) / _LENGTH_SPREAD
-        slope[:d] += apart / _LENGTH_SPREAD
+        apart = (theta[:d] - theta[:d].mean()) / spread
+        slope[:d] += apart / spread
         squares = scatter[0] * np.exp(-theta[d + 1])
         slope[d + 1] += (scatter[1] - squares) / 2
         value += (apart @ apart + scatter[1] * theta[d + 1] + squares) / 2
@@ -82,11 +83,13 @@ def learn(
 
     start = np.r_[np.full(d, np.log(2 * np.sqrt(d))), 1.0, np.full(s, -3.0)]
     bounds = [_LENGTHS] * d + [_AMPLITUDES] + [(_NOISES[0], _LOUDEST)] + [_NOISES] * (s - 1)
-    options = {"maxfun": steps, "ftol": 1e-5}
+    options = {"maxfun": _STEPS, "ftol": 1e-5}
     found = optimize.minimize(
         cost, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options
     )  # type: ignore[call-overload]
-    return unpack(found.x)
+    # So many settings can find a pattern in pure noise. A flat model stands unless they earn more.
+    flat = np.r_[np.full(d, _LENGTHS[1]), 0.0, np.log(np.var(y) + _JITTER), found.x[d + 2 :]]
+    return unpack(flat if (cost(flat)[0] - found.fun) * len(y) < _EVIDENCE else found.x)
 
 
 def _surprise(settings: Settings, x: Floats, y: Floats, sources: Floats) -> tuple[float, Floats]:
