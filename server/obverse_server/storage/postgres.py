@@ -8,14 +8,14 @@ import logging
 import math
 import re
 import weakref
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 
 import psycopg
 from psycopg import pq
 from psycopg.conninfo import make_conninfo
 
 from obverse.errors import StateError, UnavailableError
-from obverse_server.storage import postgres_url, schema
+from obverse_server.storage import poolers, postgres_url, schema
 from obverse_server.storage.database import Connection, Database, Row
 from obverse_server.storage.formats import require_current
 from obverse_server.storage.postgres_session import Session, first_line
@@ -76,7 +76,7 @@ class PostgresDatabase(Database):
             "tcp_user_timeout": _milliseconds(silence),
         }
         self._conninfo = make_conninfo("", **{**usual, **given, "client_encoding": "UTF8"})
-        self._reached = False
+        self._reached = self._pooler_fit = False
         self._standing_by: list[Session] = []
         """The session of the last try for the lock, so that the next need not log in again."""
         weakref.finalize(self, _close_all, self._standing_by)
@@ -88,6 +88,8 @@ class PostgresDatabase(Database):
             self._version(session)  # A standby, too, should refuse what it could never serve.
             session.rollback()
             if active := session.read(f"SELECT pg_try_advisory_lock({_LOCK})")[0][0]:
+                if session.pooled:
+                    poolers.guard(session, _LOCK)
                 self._prepare(session)
             else:
                 session.read(_END_SILENT_HOLDER, [self._silence])
@@ -116,6 +118,10 @@ class PostgresDatabase(Database):
         with ExitStack() as undo:
             undo.callback(session.close)
             self._require_fit(connection.info)
+            if session.pooled and not self._pooler_fit:  # Before settings that others would get.
+                with closing(Session(self.label, self._log_in(), self._silence)) as other:
+                    poolers.require_sessions(self.label, session, other)
+                self._pooler_fit = True
             settings = {
                 **_SETTINGS,
                 **dict.fromkeys(_TIMEOUTS, _milliseconds(self._silence)),

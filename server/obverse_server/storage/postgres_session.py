@@ -7,6 +7,7 @@ import threading
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from functools import cached_property
 from itertools import islice
 
 import psycopg
@@ -16,6 +17,8 @@ from obverse.errors import UnavailableError
 from obverse_server.storage.database import Connection, DamageError, Row
 
 _ROWS_AT_ONCE = 1_000  # So that a large write is not taken for silence.
+_WORTH_A_COPY = 20
+_PLAIN_INSERT = re.compile(r"INSERT INTO (\w+) VALUES \([?, ]+\)")
 _AMONG = re.compile(r" IN \([?, ]+\)$")
 """A closing list of ids, which is turned into an index look-up for each. Given the list itself,
 PostgreSQL reads all of a study's rows whenever its statistics say that studies are small."""
@@ -27,8 +30,19 @@ class Session(Connection):
     def __init__(self, label: str, connection: psycopg.Connection[Row], patience: float) -> None:
         self.patience = patience
         """How many seconds PostgreSQL may take to answer."""
+        self.guard: str | None = None
+        """A query that must give true within each transaction, or that is not committed."""
         self._label, self._connection = label, connection
         self._watchdog = _Watchdog(connection.fileno())
+
+    @cached_property
+    def pooled(self) -> bool:
+        """Whether a pooler stands between. It greets its clients with a process id of its own."""
+        return self.backend() != self._connection.info.backend_pid
+
+    def backend(self) -> int:
+        """The process of PostgreSQL that runs this transaction."""
+        return int(self.read("SELECT pg_backend_pid()")[0][0])
 
     def read(self, sql: str, arguments: Row = ()) -> list[Row]:
         sql, arguments = _read_each(sql, arguments)
@@ -42,6 +56,10 @@ class Session(Connection):
             with self._call():
                 if len(some) == 1:  # A pipeline costs more than it saves.
                     self._connection.execute(_placeholders(sql), some[0])
+                elif len(some) >= _WORTH_A_COPY and (insert := _PLAIN_INSERT.fullmatch(sql)):
+                    with self._connection.cursor().copy(f"COPY {insert[1]} FROM STDIN") as copy:
+                        for row in some:
+                            copy.write_row(row)
                 else:
                     self._connection.cursor().executemany(_placeholders(sql), some)
 
@@ -50,6 +68,9 @@ class Session(Connection):
             # PostgreSQL would roll it back, and report no error.
             if self._connection.pgconn.transaction_status == TransactionStatus.INERROR:
                 raise psycopg.OperationalError("a part of the transaction was lost")
+        if self.guard:
+            self.check()
+        with self._call():
             self._connection.commit()
 
     def rollback(self) -> None:
@@ -58,7 +79,8 @@ class Session(Connection):
 
     def check(self) -> None:
         """The lock lasts as long as the session. This also shows PostgreSQL that we are alive."""
-        self.read("SELECT 1")
+        if not self.read(self.guard or "SELECT true")[0][0]:
+            raise UnavailableError(f"this server no longer holds the lock on {self._label}")
 
     def close(self) -> None:
         self._connection.close()
