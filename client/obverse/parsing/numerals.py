@@ -14,6 +14,11 @@ NOT_FINITE = r"[-+]?(?i:nan[qs]?|inf(?:inity)?)(?![A-Za-z])"
 OVERFLOW = r"\*{3,}"
 """What Fortran prints for a number that does not fit its field."""
 
+USUAL = r"[-+]?+(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:[eE][-+]?+[0-9]++)?+"
+"""A number that Python reads as we do."""
+
+_USUAL = re.compile(USUAL)
+_SIGNS = ("%", "°", "°C", "°F")
 _EXPONENT = r"[eEdDqQ][-+]?[0-9]++"
 _POINTED = r"(?:[0-9]++\.[0-9]*+|\.[0-9]++)"
 _PLAIN = rf"(?:{_POINTED}|[0-9]++)(?:{_EXPONENT})?"
@@ -52,21 +57,38 @@ def _with_points(text: str, style: Style) -> str:
     return text.translate(_SWAP_MARKS) if style == "decimal_comma" else text
 
 
+def value_of(text: str, style: Style = "plain") -> float | None:
+    """The finite number that is the whole of `text`, if it is one."""
+    if style != "decimal_comma" and _USUAL.fullmatch(text):
+        value = float(text)
+    elif _number(style).fullmatch(word := _with_points(text.strip(), style)):
+        value = float(_BARE_EXPONENT.sub("e", word).translate(_TO_PYTHON))
+    else:
+        return None
+    return value if math.isfinite(value) else None
+
+
 def parse(text: str, style: Style = "plain") -> float:
     """The finite number that is the whole of `text`, or a ValueError that quotes it."""
-    word = _with_points(text.strip(), style)
-    if not _number(style).fullmatch(word):
-        raise ValueError(_refusal(text.strip(), style))
-    value = float(_BARE_EXPONENT.sub("e", word).translate(_TO_PYTHON))
-    if not math.isfinite(value):
-        raise ValueError(f"'{excerpt(text, 60)}' is too large a number")
+    if (value := value_of(text, style)) is None:
+        raise ValueError(refusal(text.strip(), style))
     return value
 
 
-def _refusal(word: str, style: Style) -> str:
+def without_sign_of_unit(word: str) -> str:
+    """2.5 for 2.5%, and 89.7 for 89.7°. Unlike the k of 4.7k, these signs leave no doubt."""
+    if word.endswith(_SIGNS):
+        return next(word.removesuffix(sign) for sign in _SIGNS if word.endswith(sign)) or word
+    return word
+
+
+def refusal(word: str, style: Style = "plain") -> str:
+    """Why a word is not a number."""
     quoted = f"'{excerpt(word, 60)}'"
     if not word:
         return "the value is blank"
+    if _number(style).fullmatch(_with_points(word, style)):
+        return f"{quoted} is too large a number"
     if re.fullmatch(OVERFLOW, word):
         return f"{quoted} is a number too wide for its Fortran format"
     if re.match(rf"{NOT_FINITE}|[-+]?1\.[#$]", word):

@@ -177,6 +177,7 @@ class Reader:
                 decimal="," if self._style == "decimal_comma" else declared,
                 encoding=printout.encoding,
                 label=printout.name,
+                printed=True,
                 decimal_hint='give this output numbers = "plain" or "decimal_comma"',
             )
 
