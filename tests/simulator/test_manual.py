@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from obverse.simulator import Simulator
-from obverse.simulator.settings import OutputSpec, SimulatorSpec
+from obverse.simulator.settings import SimulatorSpec
 from obverse.spec.study_file import read_study_file
 from tests.programs import need
 from tests.simulator.bench import run
@@ -34,5 +34,5 @@ def test_the_reference():
         table = table.get("simulator", table)
         SimulatorSpec.parse(table if "commands" in table else {"command": "a", **table})
     page = (DOCS / "simulators.md").read_text()
-    fields = SimulatorSpec.model_fields | OutputSpec.model_fields
+    fields = SimulatorSpec.model_fields
     assert [key for key, field in fields.items() if f"| `{field.alias or key}` |" not in page] == []

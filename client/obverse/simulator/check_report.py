@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 
 from obverse.simulator.inputs import formats
 from obverse.simulator.outcome import Completed, Failed, Retry
-from obverse.simulator.outputs.readers import Reading
+from obverse.simulator.outputs.reading import Reading
 from obverse.simulator.runner import Record
 from obverse.simulator.running import failures
 from obverse.spec import Params, StudySpec

@@ -1,11 +1,18 @@
 """How one attempt at a simulation can end."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from obverse.residuals import Residuals
 
 
 @dataclass(frozen=True)
 class Completed:
     outputs: dict[str, float]
+    residuals: dict[str, Residuals] = field(default_factory=dict)
+    """Of each least-squares objective. `outputs` has their sum of squares."""
+    folder: Path | None = field(default=None, compare=False)
+    """The run's folder, while it is held for `Simulator.keep_best` or `Simulator.let_go`."""
 
 
 @dataclass(frozen=True)

@@ -1,40 +1,30 @@
-"""One attempt at one point, from a fresh folder to its outcome."""
+"""A study file's simulator, as a worker uses it."""
 
-import math
+import logging
 import os
 import platform
 import re
 import threading
-import time
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 
 from obverse.errors import InvalidInputError, SimulatorError
-from obverse.simulator.inputs import templates
-from obverse.simulator.inputs.files import Inputs
-from obverse.simulator.inputs.templates import Values
-from obverse.simulator.outcome import Cancelled, Completed, Failed, Outcome, Retry
-from obverse.simulator.outputs.collection import Outputs, Readings
-from obverse.simulator.outputs.printout import RunFolder, UnreadableError
-from obverse.simulator.outputs.readers import Reading
-from obverse.simulator.running import failures, folders, process
-from obverse.simulator.running.commands import Command, Environment, cannot_start
-from obverse.simulator.settings import SimulatorSpec, about
-from obverse.spec import Params, Value
-from obverse.spec.study_file import StudyFile
+from obverse.simulator.attempt import Attempt
+from obverse.simulator.attempt import Record as Record
+from obverse.simulator.fingerprint import Fingerprint
+from obverse.simulator.outcome import Cancelled, Completed, Outcome
+from obverse.simulator.outputs.reading import Reading
+from obverse.simulator.plan import Plan
+from obverse.simulator.running import failures, folders
+from obverse.simulator.running.slots import Slots
+from obverse.simulator.settings import SimulatorSpec, refusing
+from obverse.spec import Params, StudySpec
+from obverse.spec.study_file import StudyFile, read_study_file
 
+_log = logging.getLogger(__name__)
 _CHECKS_KEPT = 5
-
-
-@dataclass
-class Record:
-    """All that happened in an attempt."""
-
-    folder: Path
-    exits: list[process.Exit] = field(default_factory=list)
-    readings: Readings = field(default_factory=dict)
-    last_words: list[str] = field(default_factory=list)
-    outcome: Outcome = field(default_factory=Cancelled)
 
 
 class Simulator:
@@ -47,81 +37,90 @@ class Simulator:
         source = str(study_file.path)
         if study_file.simulator is None:
             raise InvalidInputError(f"{source}: needs a [simulator] table with a command")
+        self._file, home = study_file, study_file.path.parent.resolve()
         self._table = SimulatorSpec.parse(study_file.simulator, source=source, under="simulator")
-        self._spec, self._home = study_file.spec, study_file.path.parent.resolve()
-        self.timeout: float | None = self._table.timeout
-        """Seconds that the commands of one attempt may take together."""
-        try:
-            self._prepare()
-        except ValueError as error:
-            raise InvalidInputError(f"{source}: simulator.{error}") from None
-
-    def _prepare(self) -> None:
-        table, spec, home = self._table, self._spec, self._home
-        samples = {name: [value] for name, value in self._built_ins(home, 1, 1).items()}
-        samples |= {name: templates.extremes(v) for name, v in spec.variables.items()}
-        self._judge = failures.Judge(table)
-        self._outputs = Outputs(table, spec)
-        self._environment = Environment(table.env, samples)
-        self._commands = []
-        for key, step in table.steps.items():
-            with about(key):
-                self._commands.append(Command(step, home, samples))
-        work_dir = self._work_dir()
-        results = self._outputs.files | self._judge.files | {"stdout", "stderr"}
-        self._inputs = Inputs(table, home, samples, results, work_dir or home / ".obverse")
-        self._example = {name: values[0] for name, values in samples.items()}
-        env = self._environment.fill(self._example)
-        for command in self._commands:
-            command.check(self._example, env, self._inputs, first=command is self._commands[0])
-        self._folders = folders.Folders(spec.name, home, work_dir)
-
-    def _work_dir(self) -> Path | None:
-        if self._table.work_dir is None:
-            return None
-        path = os.path.expanduser(os.path.expandvars(self._table.work_dir))  # noqa: PTH111
-        if re.search(r"(^|/)\$\w|\$\{", path):
-            raise SimulatorError(f"work_dir: the variable in {path!r} is not set on this machine")
-        return (self._home / path).resolve()
-
-    def _built_ins(self, folder: Path, trial_id: int, attempt: int) -> dict[str, Value]:
-        paths = {"study_dir": str(self._home), "run_dir": str(folder)}
-        return {**paths, "trial_id": trial_id, "attempt": attempt}
+        work_dir = _work_dir(self._table, home)
+        self._runs = work_dir or home / ".obverse"
+        with self._on_this_machine(), refusing(source):
+            self._plan = Plan(study_file, self._table, study_file.spec, self._runs)
+        self._folders = folders.Folders(study_file.spec.name, home, work_dir)
+        with self._on_this_machine():
+            notes = self._folders.root / "written-by-runs"
+            self._fingerprint = Fingerprint(self._plan, study_file.path, notes)
+        self.model = self._fingerprint.model
+        """What decides a result, beside the point."""
+        cases = len(self._table.cases) or 1
+        self.timeout: float | None = self._table.timeout and self._table.timeout * cases
+        """Seconds that one attempt may take, if its cases run one after the other."""
+        self._doubts: dict[tuple[str, str], object] = {}
 
     @property
     def warnings(self) -> list[str]:
         """What is allowed, but is more likely a slip than meant."""
-        used = self._outputs.variables.union(
-            self._environment.names,
-            *(command.names for command in self._commands),
-            *(template.names for template in self._inputs.templates.values()),
-        )
-        unused = [] if self._table.format else [n for n in self._spec.variables if n not in used]
-        warnings = [
-            f"{{{{{name}}}}} is in no template or command, so it has no effect" for name in unused
-        ]
-        for name, template in self._inputs.templates.items():
-            if template.has_mark:
-                warnings.append(f"{name} begins with a byte-order mark, which some solvers refuse")
-        for command in self._commands:
-            for name in command.left_behind(self._example, self._inputs):
-                warnings.append(
-                    f"{name} is not in the run's folder; if it is an input, add it to `files`"
-                )
-        if self._folders.moved:
-            warnings.append(
-                f"{self._home} cannot be written to, so runs are in {self._folders.root}"
-            )
-        return warnings
+        moved = f"{self._plan.home} cannot be written to, so runs are in {self._folders.root}"
+        return [*self._plan.warnings(), *([moved] if self._folders.moved else [])]
 
-    def run(self, params: Params, trial_id: int, attempt: int, cancel: threading.Event) -> Outcome:
+    def follow(self, spec: StudySpec) -> None:
+        """Takes a revised definition for later runs. The model stays as it is.
+
+        Raises InvalidInputError if this worker's own files cannot serve it.
+        """
+        old = self._plan
+        try:
+            plan = Plan(self._file, self._table, spec, self._runs, old)
+            self._check_revision(old, plan)
+        except ValueError as error:
+            raise InvalidInputError(
+                f"the study was revised, and this worker cannot follow with the {self._file.path} "
+                f"that it started with: {error}. Start it again with the revised files"
+            ) from None
+        self._plan = plan
+
+    def _check_revision(self, old: Plan, plan: Plan) -> None:
+        """The server does not have `[simulator]`, which may have been edited for the revision."""
+        for name in plan.spec.variables.keys() & set(plan.unused) - set(old.unused):
+            raise ValueError(f"the variable {name} is in no template or command")
+        if (driver := plan.outputs.driver) and (
+            lacking := set(driver.order.names) - plan.vocabulary.samples.keys()
+        ):
+            raise ValueError(f"the driver is given {min(lacking)}, which is gone")
+        expected = set(old.outputs.read_names)
+        with suppress(InvalidInputError):
+            now = read_study_file(self._file.path)
+            if SimulatorSpec.parse(now.simulator).outputs != self._table.outputs:
+                raise ValueError("its [simulator.outputs] has been edited")
+            expected.update(() if driver else now.spec.output_names)
+        for name in plan.outputs.read_names:
+            if name not in expected and name.partition(".")[2] not in expected:
+                raise ValueError(f"it does not say where {name} is read")
+
+    def run(
+        self,
+        params: Params,
+        trial_id: int,
+        attempt: int,
+        cancel: threading.Event,
+        *,
+        slots: Slots | None = None,
+        on_folder: Callable[[Path], object] | None = None,
+        hold: bool = False,
+    ) -> Outcome:
         """Simulates one point. Any number of threads may call it at once.
+
+        Each case runs in one of the worker's `slots`. `on_folder` hears of the run's folder. With
+        `hold`, a good run's folder stays until `keep_best` or `let_go`.
 
         Raises SimulatorError when the fault is this machine's and not the design's.
         """
-        record = self._attempt(params, trial_id, attempt, cancel)
+        with self._attempt(trial_id, attempt, slots or Slots(1), cancel) as trying:
+            if on_folder is not None:
+                on_folder(trying.folder)
+            record = trying.make(params)
+        self._warn_once(record, trial_id)
         outcome = record.outcome
         if isinstance(outcome, Completed):
+            if hold:
+                return replace(outcome, folder=record.folder)
             self._folders.keep(record.folder, "completed", self._table.keep_completed)
         elif isinstance(outcome, Cancelled):
             folders.remove(record.folder)
@@ -131,80 +130,109 @@ class Simulator:
             outcome = failures.explained(outcome, record.last_words, whereabouts)
         return outcome
 
-    def rehearse(self, params: Params) -> Record:
-        """Simulates one point for a person to look at: its folder is kept, whatever happens."""
-        record = self._attempt(params, 1, 1, threading.Event())
-        record.folder = self._folders.keep(record.folder, "checks", _CHECKS_KEPT) or record.folder
+    def _warn_once(self, record: Record, trial_id: int) -> None:
+        for warning in self._fingerprint.review():
+            _log.warning("%s", warning)
+        for run in record.runs:
+            for name, reading in run.readings.items():
+                for doubt in reading.warnings if isinstance(reading, Reading) else ():
+                    if self._doubts.setdefault((name, doubt.cause), run) is run:
+                        _log.warning("trial %d: %s: %s", trial_id, name, doubt)
+
+    # The best designs' folders
+
+    def best_folder(self, outcome: Completed) -> Path | None:
+        """Where `keep_best` would put a held folder."""
+        if outcome.folder is None or not self._table.keep_best:
+            return None
+        return self._folders.root / "best" / outcome.folder.name
+
+    def keep_best(self, outcome: Completed) -> None:
+        """Keeps a held folder, since its design is the best or on the front."""
+        if outcome.folder is not None and self._table.keep_best:
+            self._folders.shelve(outcome.folder, "best")
+        else:
+            self.let_go(outcome)
+
+    def let_go(self, outcome: Completed) -> None:
+        if outcome.folder is not None:
+            self._folders.keep(outcome.folder, "completed", self._table.keep_completed)
+
+    def tidy_best(self, leaders: Callable[[], Collection[int]]) -> None:
+        """Lets go the folders of designs that were beaten. `leaders` asks the server which lead.
+
+        Only folders that were there before the question are touched. Their results had been told
+        by then, so the answer holds for them, whatever other workers do meanwhile.
+        """
+        spec, most = self._plan.spec, self._table.keep_best
+        kept = self._folders.newest_first("best")
+        if len(kept) <= (most if spec.pareto or spec.noisy else 1):
+            return
+        ids = set(leaders())
+        kept.sort(key=lambda folder: folders.trial_of(folder) not in ids)
+        leading = sum(folders.trial_of(folder) in ids for folder in kept)
+        # In a noisy study a beaten design may lead again, with no further run of its own.
+        for folder in kept[most if spec.noisy else min(leading, most) :]:
+            self._folders.keep(folder, "completed", self._table.keep_completed)
+
+    # For a person to look at
+
+    def rehearse(self, params: Params, trial_id: int = 1, into: Path | None = None) -> Record:
+        """Simulates one point in every case. Its folder is kept, whatever happens."""
+        with self._attempt(trial_id, 1, Slots(1), threading.Event(), into) as trying:
+            record = replace(trying, every_case=True).make(params)
+        list(self._fingerprint.review())
+        record.folder = into or self._keep_check(record.folder)
         return record
 
-    def _attempt(
-        self, params: Params, trial_id: int, attempt: int, cancel: threading.Event
-    ) -> Record:
-        try:
-            record = Record(self._folders.create(f"trial-{trial_id}-attempt-{attempt}"))
+    def write_inputs(self, params: Params, trial_id: int = 1, into: Path | None = None) -> Path:
+        """Writes a point's inputs, and says where."""
+        with self._attempt(trial_id, 1, Slots(1), threading.Event(), into) as trying:
             try:
-                values = self._built_ins(record.folder, trial_id, attempt)
-                for name, variable in self._spec.variables.items():
-                    values[name] = templates.as_written(variable, params[name])
-                folder = RunFolder(record.folder, self._table.encoding)
-                record.outcome = self._simulate(record, folder, values, trial_id, cancel)
-                if isinstance(record.outcome, Failed | Retry):
-                    record.last_words = failures.last_words(folder)
+                trying.write_inputs(params)
+            except ValueError as error:
+                raise InvalidInputError(str(error)) from None
+        return into or self._keep_check(trying.folder)
+
+    def _keep_check(self, folder: Path) -> Path:
+        return self._folders.keep(folder, "checks", _CHECKS_KEPT) or folder
+
+    @contextmanager
+    def _attempt(
+        self,
+        trial_id: int,
+        number: int,
+        slots: Slots,
+        cancel: threading.Event,
+        into: Path | None = None,
+    ) -> Iterator[Attempt]:
+        with self._on_this_machine():
+            folder = into or self._folders.create(f"trial-{trial_id}-attempt-{number}")
+            try:
+                yield Attempt(
+                    self._plan, self._fingerprint, folder, trial_id, number, slots, cancel
+                )
             except BaseException:
-                folders.remove(record.folder)
+                if into is None:
+                    folders.remove(folder)
                 raise
+
+    @contextmanager
+    def _on_this_machine(self) -> Iterator[None]:
+        try:
+            yield
         except UnicodeEncodeError as error:
             cause = f"{error.object!r:.80} is not {error.encoding}, this machine's encoding"
             raise SimulatorError(f"cannot run here: {cause}; set PYTHONUTF8=1") from None
         except OSError as error:
-            where = error.filename or self._folders.root
+            where = error.filename or self._runs
             raise SimulatorError(f"cannot run here: {where}: {error.strerror or error}") from None
-        return record
 
-    def _simulate(
-        self,
-        record: Record,
-        folder: RunFolder,
-        values: Values,
-        trial_id: int,
-        cancel: threading.Event,
-    ) -> Outcome:
-        deadline = time.monotonic() + (self.timeout or math.inf)
-        try:
-            self._inputs.write(folder.path, values)
-            env = self._environment.fill(values) | {"PWD": str(folder.path)}
-            words = [command.fill(values) for command in self._commands]
-        except ValueError as error:
-            return Failed(str(error))
-        files = []
-        if driver := self._outputs.driver:
-            driver.write(folder.path, values, trial_id)
-            files = [self._table.parameters_file, self._table.results_file]
-            env["DAKOTA_PARAMETERS_FILE"], env["DAKOTA_RESULTS_FILE"] = files
-        for command, filled in zip(self._commands, words, strict=True):
-            if cancel.is_set():
-                return Cancelled()
-            stdin = folder.path / command.stdin if command.stdin else None
-            if stdin and not stdin.is_file():
-                return Failed(f"the run wrote no {command.stdin} to feed to {command.label}")
-            argv = command.locate(filled, folder.path, env) + files
-            try:
-                ending = process.run(argv, folder.path, env, stdin, deadline, cancel)
-            except OSError as error:
-                raise cannot_start(argv, error) from None
-            record.exits.append(ending)
-            # A scheduler signals the worker and the simulator alike, and the simulator may
-            # answer by exiting with 0 and half a result.
-            if cancel.is_set():
-                return Cancelled()
-            if fault := self._judge.after_command(command, ending, folder):
-                return fault
-        return self._judge.after_all(folder) or self._read(record, folder, values)
 
-    def _read(self, record: Record, folder: RunFolder, values: Values) -> Completed | Failed:
-        record.readings = self._outputs.read(folder, values)
-        for name, reading in record.readings.items():
-            if isinstance(reading, UnreadableError):
-                return Failed(f"{name}: {reading}", "\n".join(reading.evidence))
-        numbers = {n: r.value for n, r in record.readings.items() if isinstance(r, Reading)}
-        return Completed({name: numbers[name] for name in self._outputs.names})
+def _work_dir(table: SimulatorSpec, home: Path) -> Path | None:
+    if table.work_dir is None:
+        return None
+    path = os.path.expanduser(os.path.expandvars(table.work_dir))  # noqa: PTH111
+    if re.search(r"(^|/)\$\w|\$\{", path):
+        raise SimulatorError(f"work_dir: the variable in {path!r} is not set on this machine")
+    return (home / path).resolve()

@@ -22,7 +22,7 @@ def write(value: Value, form: str = "") -> str:
     if isinstance(value, bool):
         value = int(value) if parts["kind"] == "d" else str(value).lower()
     if isinstance(value, float) and parts["kind"] == "d":
-        raise ValueError('the format d is for whole numbers; give the variable type = "int"')
+        raise ValueError('the format d is for whole numbers; use type = "int", or round()')
     try:
         written = _real(value, parts) if isinstance(value, float) else format(value, form)
     except ValueError:

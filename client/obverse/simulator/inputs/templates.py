@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from obverse.errors import suggest
 from obverse.parsing import text
+from obverse.parsing.expressions import Expression
 from obverse.simulator.inputs import formats
 from obverse.spec import Value, Variable
 
@@ -37,28 +38,43 @@ def extremes(variable: Variable) -> list[Value]:
 
 
 @dataclass(frozen=True)
-class _Slot:
+class Placeholder:
     name: str
+    """A name, or the text of its `arithmetic`."""
     form: str
+    arithmetic: Expression | None = field(default=None, compare=False)
 
-    def write(self, value: Value) -> str:
+    def __str__(self) -> str:
+        return f"{{{{{self.name}{self.form and ':'}{self.form}}}}}"
+
+    @property
+    def names(self) -> list[str]:
+        return self.arithmetic.names if self.arithmetic else [self.name]
+
+    def value(self, values: Values) -> Value:
+        if self.arithmetic is None:
+            return values[self.name]
+        return self.arithmetic.value(values)  # type: ignore[arg-type]
+
+    def fill(self, values: Values) -> str:
         try:
-            return formats.write(value, self.form)
+            return formats.write(self.value(values), self.form)
         except ValueError as error:
-            raise ValueError(f"{{{{{self.name}:{self.form}}}}}: {error}") from None
+            raise ValueError(f"{self}: {error}") from None
 
 
 class Template:
     """Text whose placeholders have been checked against every value that they can be given."""
 
     def __init__(self, source: str, samples: Samples) -> None:
-        self._parts: list[str | _Slot] = []
+        self.source = source
+        self._parts: list[str | Placeholder] = []
         start = 0
         try:
             for found in PLACEHOLDER.finditer(source):
                 self._add_text(source[start : found.start()], samples)
                 start = found.start()
-                self._parts.append("{{" if found["quote"] else _slot(found["body"], samples))
+                self._parts.append("{{" if found["quote"] else _parse(found["body"], samples))
                 start = found.end()
             self._add_text(source[start:], samples)
         except ValueError as error:
@@ -66,7 +82,8 @@ class Template:
             line = len(re.findall(r"\r\n?|\n", source[:start])) + 1
             several = re.search(r"[\r\n]", source)
             raise ValueError(f"line {line}: {error}" if several else str(error)) from None
-        self.names = {part.name for part in self._parts if isinstance(part, _Slot)}
+        self.placeholders = list(dict.fromkeys(p for p in self._parts if not isinstance(p, str)))
+        self.names = {name for placeholder in self.placeholders for name in placeholder.names}
 
     def _add_text(self, literal: str, samples: Samples) -> None:
         for found in _HALF_OPEN.finditer(literal):
@@ -75,10 +92,8 @@ class Template:
         self._parts.append(literal)
 
     def fill(self, values: Values) -> str:
-        """The text for one point, or a ValueError if a value overflows its width."""
-        return "".join(
-            part if isinstance(part, str) else part.write(values[part.name]) for part in self._parts
-        )
+        """The text for one point, or a ValueError if a value cannot be written."""
+        return "".join(part if isinstance(part, str) else part.fill(values) for part in self._parts)
 
 
 class _UnclosedError(ValueError):
@@ -87,17 +102,37 @@ class _UnclosedError(ValueError):
         self.offset = found.start()
 
 
-def _slot(body: str, samples: Samples) -> _Slot:
+def _parse(body: str, samples: Samples) -> Placeholder:
     name, form = body.strip(), ""
     if name not in samples and ":" in name:
         name, _, form = name.rpartition(":")
         name = name.rstrip()
     if name not in samples:
-        raise ValueError(f"unknown name {{{{{text.excerpt(name, 60)}}}}}; {suggest(name, samples)}")
-    slot = _Slot(name, form)
+        return Placeholder(name, form, _arithmetic(name, samples))
+    placeholder = Placeholder(name, form)
     for value in samples[name] if form else ():
-        slot.write(value)
-    return slot
+        placeholder.fill({name: value})
+    return placeholder
+
+
+def _arithmetic(source: str, samples: Samples) -> Expression:
+    """It must use a name, since {{1}} or {{-2}} is more likely the deck's own text."""
+    shown = f"{{{{{text.excerpt(source, 60)}}}}}"
+    unknown = ValueError(f"unknown name {shown}; {suggest(source, samples)}")
+    if not re.search(r"[-+*/%^(]", source):
+        raise unknown
+    try:
+        expression = Expression(source, samples)
+    except ValueError as error:
+        raise ValueError(f"{shown}: {error}") from None
+    if not expression.names:
+        raise unknown
+    for name in expression.names:
+        if name not in samples:
+            raise ValueError(f"{shown}: unknown name {name!r:.60}; {suggest(name, samples)}")
+        if any(isinstance(value, str) for value in samples[name]):
+            raise ValueError(f"{shown}: {name} can be text, which is no number")
+    return expression
 
 
 class FileTemplate:
@@ -113,10 +148,9 @@ class FileTemplate:
             intact = False
         if not intact:
             raise ValueError(f"is not valid {self._encoding}")
-        self._template = Template(source, samples)
-        self.names = self._template.names
+        self.template = Template(source, samples)
         self.has_mark = source.startswith("\ufeff")
-        for name in self.names:
+        for name in self.template.names:
             for value in samples[name]:
                 try:
                     str(value).encode(known or "ascii", "surrogateescape")
@@ -125,7 +159,7 @@ class FileTemplate:
                     raise ValueError(f"{cause}; save it as UTF-8, or set `encoding`") from None
 
     def fill(self, values: Values) -> bytes:
-        return self._template.fill(values).encode(self._encoding, "surrogateescape")
+        return self.template.fill(values).encode(self._encoding, "surrogateescape")
 
 
 def _utf8(data: bytes) -> str | None:

@@ -11,13 +11,13 @@ from pathlib import Path
 
 from obverse.errors import SimulatorError
 from obverse.parsing import text
+from obverse.simulator.inputs.scripts import SCRIPT
 from obverse.simulator.inputs.templates import PLACEHOLDER, Samples, Template, Values
 from obverse.simulator.settings import CommandSpec, about
 
 _SECRET = re.compile(r"OBVERSE_.*|PGPASSWORD", re.IGNORECASE)
 _SHELL_ONLY = re.compile(r"(?:^|\s)(\|\|?|&&?|[0-9&]?>>?|<)|(;|&&)(?:\s|$)|(\n)\s*\S")
 _QUOTED = re.compile(r"""\\.|'[^']*'|"(?:\\.|[^"\\])*\"""", re.DOTALL)
-_SCRIPT = re.compile(r".+\.(py|sh|bash|csh|pl|rb|jl|m|r|js|tcl|lua|awk|jar|ps1|bat)", re.IGNORECASE)
 
 
 def split(command: str, *, windows: bool = os.name == "nt") -> list[str]:
@@ -40,21 +40,20 @@ class Environment:
 
     def __init__(self, settings: Mapping[str, str], samples: Samples) -> None:
         self._inherited = {k: v for k, v in os.environ.items() if not _SECRET.fullmatch(k)}
-        self._templates = {}
+        self.templates = {}
         for name, setting in settings.items():
             with about(f"env.{name}"):
                 if _SECRET.fullmatch(name) or "=" in name or "\0" in setting:
                     raise ValueError("cannot be given to a simulator")
                 key = name.upper() if os.name == "nt" else name
-                self._templates[key] = Template(self.expand(setting), samples)
-        self.names = {name for template in self._templates.values() for name in template.names}
+                self.templates[key] = Template(self.expand(setting), samples)
 
     def expand(self, setting: str) -> str:
         """Text with each ${NAME} taken from the environment, or left out as a shell would."""
         return re.sub(r"\$\{(\w+)\}", lambda found: self._inherited.get(found[1], ""), setting)
 
     def fill(self, values: Values) -> dict[str, str]:
-        own = {name: template.fill(values) for name, template in self._templates.items()}
+        own = {name: template.fill(values) for name, template in self.templates.items()}
         return self._inherited | own
 
 
@@ -63,52 +62,58 @@ class Command:
 
     def __init__(self, spec: CommandSpec, home: Path, samples: Samples) -> None:
         self.stdin, self.exit_codes, self._home = spec.stdin, spec.exit_codes or (0,), home
-        words = split(spec.command) if isinstance(spec.command, str) else spec.command
+        self.cwd = spec.cwd or "."
+        words = split(spec.command) if isinstance(spec.command, str) else list(spec.command)
         if not words or not words[0]:
             raise ValueError("is empty")
         if re.search(r"[\x00-\x1f]", words[0]) or "\0" in "".join(words):
             raise ValueError("holds a control character; put a Windows path in 'single quotes'")
         if re.match(r"\w+=", words[0]):
             raise ValueError(f"set {words[0]} under [simulator.env], since there is no shell")
-        self._words = [Template(word, samples) for word in words]
-        self.names = {name for word in self._words for name in word.names}
+        self.words, self.templates = words, [Template(word, samples) for word in words]
         self.label = re.split(r"[/\\]", words[0])[-1]
         """What messages call it."""
 
     def check(
         self, values: Values, env: Mapping[str, str], inputs: Container[str], *, first: bool
     ) -> None:
-        """Raises SimulatorError if the program is missing, and no earlier command can make it."""
-        program = self._words[0].fill(values)
-        foreseeable = self._words[0].names <= {"study_dir"} and program not in inputs
-        if foreseeable and (first or not os.path.dirname(program) or Path(program).is_absolute()):  # noqa: PTH120
-            self._program(program, self._home, env)
+        """Refuses a program or a folder that is missing, if no earlier command can make it."""
+        if first and self.cwd != "." and self.cwd not in inputs:
+            raise ValueError(f"cwd: the run has no folder {self.cwd}; add it to `files`")
+        if not self.templates[0].names <= {"study_dir"}:
+            return
+        program = self.templates[0].fill(values)
+        if program in inputs or f"{self.cwd}/{program}" in inputs:
+            return
+        if first or not os.path.dirname(program) or Path(program).is_absolute():  # noqa: PTH120
+            self._program(program, [self._home], env)
 
     def fill(self, values: Values) -> list[str]:
-        return [word.fill(values) for word in self._words]
+        return [word.fill(values) for word in self.templates]
 
     def locate(self, words: Sequence[str], folder: Path, env: Mapping[str, str]) -> list[str]:
         """The filled words, with the full path of the program and of any script."""
         program, *arguments = words
+        places = [folder / self.cwd, folder, self._home]
         for index, word in enumerate(arguments):
-            if _SCRIPT.fullmatch(word):
-                if not _is_file(folder / word) and _is_file(self._home / word):
-                    arguments[index] = str(self._home / word)
+            if SCRIPT.fullmatch(word):
+                place = next((place for place in places if _is_file(place / word)), places[0])
+                arguments[index] = word if place == places[0] else str(place / word)
                 break
-        return [self._program(program, folder, env), *arguments]
+        return [self._program(program, places, env), *arguments]
 
-    def left_behind(self, values: Values, inputs: Container[str]) -> list[str]:
+    def left_behind(self, inputs: Container[str]) -> list[str]:
         """The arguments that name a file beside the study file which the run is not given."""
-        words = self.fill(values)[1:]
-        plain = [w for w in words if not (_SCRIPT.fullmatch(w) or Path(w).is_absolute())]
-        return [word for word in plain if word not in inputs and _is_file(self._home / word)]
+        plain = [w for w in self.words[1:] if not (SCRIPT.fullmatch(w) or Path(w).is_absolute())]
+        paths = [os.path.normpath(f"{self.cwd}/{word}") for word in plain]
+        return [path for path in paths if path not in inputs and _is_file(self._home / path)]
 
-    def _program(self, word: str, folder: Path, env: Mapping[str, str]) -> str:
+    def _program(self, word: str, places: Sequence[Path], env: Mapping[str, str]) -> str:
         word = os.path.expanduser(word)  # noqa: PTH111 - Path's raises on ~typo.
         bare = not os.path.dirname(word)  # noqa: PTH120 - Path would drop the ./
         if bare and (found := _on_path(word, env.get("PATH"))):
             return found
-        for path in (folder / word, self._home / word):
+        for path in (place / word for place in places):
             # Windows adds .exe or .bat only to a bare name.
             here = shutil.which(path.name, path=path.parent) if os.name == "nt" else None
             if found := here or shutil.which(str(path)):

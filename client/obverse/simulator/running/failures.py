@@ -25,18 +25,21 @@ class Judge:
     def __init__(self, table: SimulatorSpec) -> None:
         self._table = table
         signs = {}
-        for key in ("fail_on", "require", "retry_on"):
+        for key in ("fail_on", "stop_on", "require", "retry_on"):
             with about(key):
                 signs[key] = [Sign(spec) for spec in getattr(table, key)]
-        self._fail_on, self._require, self._retry_on = signs.values()
-        patterns = (*table.fail_on, *table.require, *table.retry_on)
+        self._fail_on, self.stop_on, self._require, self._retry_on = signs.values()
+        patterns = (*table.fail_on, *table.stop_on, *table.require, *table.retry_on)
         self.files = {spec.file for spec in patterns if spec.file}
         """The files that are searched."""
 
     def after_command(
-        self, command: Command, ending: Exit, folder: RunFolder
+        self, command: Command, ending: Exit, folder: RunFolder, seen: Failed | None = None
     ) -> Failed | Retry | None:
-        """What is wrong so far, if anything. Raises SimulatorError if it is this machine."""
+        """What is wrong so far, if anything. Raises SimulatorError if it is this machine.
+
+        `seen` is what the command was stopped for while it ran.
+        """
         accepted = not ending.stopped and ending.code in command.exit_codes
         _check_space(folder.path)
         if not accepted and ending.preempted:
@@ -46,6 +49,11 @@ class Judge:
                 return Retry(f"the run printed '{sign.text}' (retry_on)", quote)
         if not accepted:
             _check_machine(command, ending, folder)
+        if seen:
+            return seen
+        for sign in self.stop_on:  # It may have ended before the first look.
+            if quote := sign.find(folder):
+                return stopped_on(sign, quote)
         if ending.stopped:
             kind = Retry if self._table.retry_on_timeout else Failed
             return kind(f"{command.label} timed out after {self._table.timeout:g} s")
@@ -62,6 +70,10 @@ class Judge:
             if not sign.find(folder):
                 return Failed(f"no '{sign.text}' in {sign.where} (require)")
         return None
+
+
+def stopped_on(sign: Sign, quote: str) -> Failed:
+    return Failed(f"the run printed '{sign.text}' (stop_on)", quote)
 
 
 def describe(ending: Exit) -> str:

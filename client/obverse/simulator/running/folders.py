@@ -48,18 +48,27 @@ class Folders:
         if not limit:
             self._discard(folder)
             return None
+        kept = self.shelve(folder, shelf)
+        for old in [other for other in self.newest_first(shelf) if other != kept][limit - 1 :]:
+            remove(old)
+        return kept
+
+    def shelve(self, folder: Path, shelf: str) -> Path | None:
+        """The same, with no limit."""
         kept = self.root / shelf / folder.name
         try:
             kept.parent.mkdir(exist_ok=True)
             os.utime(folder)
-            folder.rename(kept)
-            others = [other for other in kept.parent.iterdir() if other != kept]
+            return folder.rename(kept)
         except OSError:
             return folder if folder.exists() else None
-        if len(others) >= limit:
-            for old in sorted(others, key=_age)[limit - 1 :]:
-                remove(old)
-        return kept
+
+    def newest_first(self, shelf: str) -> list[Path]:
+        """The runs' folders on a shelf. Whatever else the user has put there is left alone."""
+        try:
+            return sorted(filter(trial_of, (self.root / shelf).iterdir()), key=_age)
+        except OSError:
+            return []
 
     def _discard(self, folder: Path) -> None:
         """Deleting can take longer than a quick simulation, so a result does not wait for it."""
@@ -70,6 +79,12 @@ class Folders:
                 )
                 return
         remove(folder)
+
+
+def trial_of(folder: Path) -> int:
+    """The id in the name of a run's folder, or 0 if it is no such folder."""
+    found = re.fullmatch(r"trial-([0-9]+)-attempt-[0-9]+-[0-9a-f]+", folder.name)
+    return int(found[1]) if found else 0
 
 
 def _temporary(name: str) -> Path:

@@ -94,15 +94,16 @@ def run(
     stdin: Path | None,
     deadline: float,
     cancel: threading.Event,
+    cwd: Path,
 ) -> Exit:
-    """Runs a command in `folder`, adding what it prints to the logs there. Raises OSError."""
+    """Runs a command in `cwd`, adding what it prints to the logs in `folder`. Raises OSError."""
     began = time.monotonic()
     _guard.tell(folder, under_way=True)
     try:
         with ExitStack() as files:
             source = files.enter_context((stdin or Path(os.devnull)).open("rb", buffering=0))
             logs = [files.enter_context((folder / n).open("ab", 0)) for n in STREAMS.values()]
-            process = _start(argv, folder, {**env, process_tree.MARK: str(folder)}, [source, *logs])
+            process = _start(argv, cwd, {**env, process_tree.MARK: str(folder)}, [source, *logs])
         _guard.tell(folder, under_way=True, leader=process.pid)
         stopped = _Watch(process, folder, deadline, cancel).wait()
     finally:
@@ -111,14 +112,14 @@ def run(
 
 
 def _start(
-    argv: Sequence[str], folder: Path, env: Mapping[str, str], streams: Sequence[IO[bytes]]
+    argv: Sequence[str], cwd: Path, env: Mapping[str, str], streams: Sequence[IO[bytes]]
 ) -> subprocess.Popen[bytes]:
     patience = time.monotonic() + 2
     while True:
         try:
             return subprocess.Popen(
                 argv,
-                cwd=folder,
+                cwd=cwd,
                 env=env,
                 stdin=streams[0],
                 stdout=streams[1],

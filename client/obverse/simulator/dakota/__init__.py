@@ -1,0 +1,1 @@
+"""The files through which Dakota talks to an analysis driver."""
