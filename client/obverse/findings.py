@@ -90,9 +90,9 @@ class Explanation:
 
 def resting_bounds(spec: StudySpec, params: Params) -> list[ActiveBound]:
     """The bounds that a design lies on, to within a thousandth of the range or its last step."""
-    found = []
+    found, active = [], spec.active(params)
     for name, variable in spec.variables.items():
-        if variable.choices is not None:
+        if variable.choices is not None or name not in active or variable.levels == 2:
             continue
         low, high = variable.bounds
         high = variable.level(variable.levels - 1) if variable.levels else high

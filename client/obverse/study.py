@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import Executor
 from contextlib import suppress
 from itertools import starmap
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from obverse import changes, limits
+from obverse import changes, limits, tabular
 from obverse.changes import Change, Revision, Trials, author
 from obverse.errors import InvalidInputError, ObverseError, StateError
 from obverse.findings import Explanation, Fit
@@ -34,6 +34,9 @@ from obverse.trial import (
 from obverse.v1 import optimizer_pb2 as pb
 from obverse.worker import executors
 from obverse.worker.heartbeat import Heartbeat
+
+if TYPE_CHECKING:
+    import pandas
 
 
 def definition(study: pb.Study) -> StudySpec | None:
@@ -190,6 +193,12 @@ class Study:
         on_wire = state and f"TRIAL_STATE_{state.replace('discarded', 'failed').upper()}"
         trials = map(self.calls.trial, self._list("ListTrials", "trials", state=on_wire))
         return (trial for trial in trials if state in (None, trial.state))
+
+    def to_dataframe(self) -> "pandas.DataFrame":
+        """Every trial, by id, with the columns of an export. It needs pandas."""
+        spec = self.calls.refresh().spec
+        front = {trial.id for trial in self.pareto()} if spec.pareto else None
+        return tabular.data_frame(spec, self.iter_history(), front)
 
     def trial(self, id: int) -> Trial:
         return self.calls.trial(self.calls.call("GetTrial", trial_id=trial_id(id)).trial)

@@ -62,6 +62,8 @@ class Trial:
     """HOST:PATH of the run's folder, while it runs or if it was the best."""
     estimate: dict[str, Estimate] = field(default_factory=dict)
     """By output, for the best trials of a noisy study."""
+    incomplete: bool = False
+    """It lacks an output that a revision has added, so it cannot be best."""
 
     @classmethod
     def from_message(cls, spec: StudySpec, message: pb.Trial) -> Self:
@@ -78,6 +80,8 @@ class Trial:
             trial.outputs = {name: told[name] for name in names if name in told}
             trial.feasible, trial.violation = message.feasible, message.violation
             trial.reason, trial.detail = message.reason, message.detail
+            if message.state == pb.TRIAL_STATE_COMPLETED and message.revision > 1:
+                trial.incomplete = len(trial.outputs) < len(names)
             if message.discarded:
                 trial.state = "discarded"
                 trial.reason = trial.reason.removeprefix("discarded").removeprefix(": ")
@@ -89,7 +93,7 @@ class Trial:
 def _named(spec: StudySpec, message: pb.Trial) -> Params:
     """A point that codes may be unable to say, with each value of the type that it should have."""
     given: Params = dict(message.params.items())
-    usual = spec.params(spec.baseline)
+    usual = spec.params([variable.baseline for variable in spec.variables.values()])
     params = {name: given[name] for name in [*usual, *sorted(given)] if name in given}
     for name, value in params.items():
         if type(value) is float and value.is_integer() and type(usual.get(name)) is int:

@@ -53,7 +53,7 @@ def test_what_is_not_finite_fails_the_trial_and_keeps_the_rest(given):
         ('{"f": NaN, "f": 2}', "f is given twice"),
         ('{"f": null}', 'write "NaN" or give --fail'),
         ('{"f": true}', "true is not a number"),
-        ('{"f": [1]}', "a list or an object is not a number"),
+        ('{"f": [[1]]}', "a list or an object is not a number"),
         ('{"f": 1', "not one JSON object"),
         ('{"f": 1}\n{"f": 2}', "not one JSON object"),
         ('{"\\ud800": 1}', "is no name"),
@@ -62,3 +62,9 @@ def test_what_is_not_finite_fails_the_trial_and_keeps_the_rest(given):
 def test_what_is_in_doubt_is_an_error(given, why):
     with pytest.raises(InvalidInputError, match=re.escape(why)):
         read([given], "plain")
+
+
+def test_a_list_of_numbers_is_residuals():
+    assert read(['{"misfit": [1, -2.5e-1]}'], "decimal_comma") == ({"misfit": [1, -0.25]}, None)
+    outputs, failure = read(['{"misfit": [1, NaN]}'], "plain")
+    assert outputs == {} and failure.startswith("misfit: ")

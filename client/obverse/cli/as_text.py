@@ -1,14 +1,14 @@
-"""Studies and designs, laid out for a terminal."""
+"""A study's status, laid out for a terminal."""
 
-import math
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING
 
+from obverse.cli.designs import output
 from obverse.cli.words import count, number, span, table
 
 if TYPE_CHECKING:
     from obverse.changes import Change
-    from obverse.spec import Constraint, StudySpec
+    from obverse.spec import StudySpec
     from obverse.status import Status
     from obverse.trial import Trial
 
@@ -45,16 +45,6 @@ def lead(status: "Status") -> str:
     return f"front of {status.front_size:,}{volume}"
 
 
-def output(trial: "Trial", name: str) -> str:
-    """Its estimate with the standard error, if it has one, or else as it was told."""
-    if (estimate := trial.estimate.get(name)) is None:
-        return number(trial.outputs[name])
-    if not estimate.standard_error:
-        return number(estimate.mean)
-    places = math.floor(math.log10(abs(estimate.mean) / estimate.standard_error + 1)) + 2
-    return f"{number(estimate.mean, min(places, 10))} +/- {number(estimate.standard_error, 2)}"
-
-
 def overview(spec: "StudySpec", status: "Status") -> str:
     settings = ", ".join(f"{key} {number(v)}" for key, v in spec.algorithm.settings.items())
     tallies = {"failed": status.failed, "discarded": status.discarded - status.discarded_imports}
@@ -67,14 +57,21 @@ def overview(spec: "StudySpec", status: "Status") -> str:
         ("algorithm", f"{spec.algorithm.name} ({settings}), seed {spec.seed}"),
         ("evaluations", f"{status.evaluations:,} of {status.budget:,}{tally}"),
         ("time", span(status.elapsed) + limit),
-        ("best", lead(status) + (f", trial {status.best.id}" if status.best else "")),
     ]
+    if spec.objectives:
+        rows.append(("best", lead(status) + (f", trial {status.best.id}" if status.best else "")))
     if status.reference:
         rows.append(
             ("reference", ", ".join(f"{n} = {number(v)}" for n, v in status.reference.items()))
         )
     if spec.target is not None:
         rows.append(("target", number(spec.target)))
+    if spec.stall_after is not None:
+        rows.append(("stall after", f"{count(spec.stall_after, 'result')} with no improvement"))
+    if spec.fixed:
+        rows.append(("fixed", ", ".join(f"{n} = {number(v)}" for n, v in spec.fixed.items())))
+    if spec.rules:
+        rows.append(("rules", "; ".join(f"{n} is {r.demand}" for n, r in spec.rules.items())))
     jumps, evaluated, survived = status.opposites
     if evaluated:
         share = f"{survived:,} of {evaluated:,} survived ({survived / evaluated:.0%})"
@@ -119,50 +116,3 @@ def changes(log: "list[Change]") -> str:
     hidden = log[0].number - 1
     more = f"\nand {hidden:,} earlier; `obverse status --changes` lists all" if hidden else ""
     return table([("changed", "by", "what"), *rows]) + more
-
-
-def design(spec: "StudySpec", trial: "Trial") -> str:
-    verdict = "" if trial.feasible else "; it misses the constraints, but by the least"
-    params = [(name, number(value, 10), "") for name, value in trial.params.items()]
-    outputs = [
-        (name, number(value), _role(spec, name, value)) for name, value in trial.outputs.items()
-    ]
-    rows = table([*params, ("", "", ""), *outputs], indent="  ").replace("\n  \n", "\n\n")
-    return f"Best design: trial {trial.id} ({trial.origin}){verdict}\n\n{rows}"
-
-
-def front(spec: "StudySpec", trials: "list[Trial]", most: int | None = None) -> str:
-    """The designs in order of the first objective, thinned evenly to `most`."""
-    ordered = sorted(trials, key=lambda trial: trial.outputs[spec.output_names[0]])
-    heading = f"Pareto front: {count(len(trials), 'design')}"
-    if not trials[0].feasible:
-        heading += "; none meets the constraints, and these miss by the least"
-    if most is not None and len(ordered) > most:
-        ordered = [ordered[round(i * (len(ordered) - 1) / (most - 1))] for i in range(most)]
-        heading += f" ({most} shown; `obverse best` lists all)"
-    rows = [
-        (
-            str(t.id),
-            *(number(v, 6) for v in [*map(t.outputs.get, spec.output_names), *t.params.values()]),
-        )
-        for t in ordered
-    ]
-    return f"{heading}\n\n{table([('trial', *spec.output_names, *spec.variables), *rows], '  ')}"
-
-
-def _role(spec: "StudySpec", name: str, value: float) -> str:
-    roles = [f"{spec.objectives[name]}d"] if name in spec.objectives else []
-    if constraint := spec.constraints.get(name):
-        margin = constraint.margin(value)
-        standing = (
-            f"margin {number(margin, 4)}" if margin >= 0 else f"MISSED by {number(-margin, 4)}"
-        )
-        roles.append(f"{_bounds(constraint)}, {standing}")
-    return "; ".join(roles)
-
-
-def _bounds(constraint: "Constraint") -> str:
-    low, high = number(constraint.min), number(constraint.max)
-    if constraint.min is None:
-        return f"at most {high}"
-    return f"at least {low}" if constraint.max is None else f"{low} to {high}"

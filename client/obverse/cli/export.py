@@ -53,7 +53,10 @@ def export(
         front = {trial.id for trial in leaders} if study.spec.pareto else None
     else:
         trials, front = study.iter_history(), front_ids(study)
-    lines = json_lines(trials, front) if chosen == "json" else csv_lines(study.spec, trials, front)
+    if chosen == "json":
+        lines = json_lines(trials, front, study.residuals if study.spec.least_squares else None)
+    else:
+        lines = csv_lines(study.spec, trials, front)
     write_out(map(str.encode, lines), None if output == Path("-") else output)
 
 

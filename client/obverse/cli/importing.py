@@ -18,14 +18,28 @@ from obverse.parsing import numerals, text
 
 if TYPE_CHECKING:
     from obverse.client import Client
+    from obverse.exchange.design_table import Dialect
     from obverse.exchange.importing import Tally
-    from obverse.spec import Params
+    from obverse.spec import Params, StudySpec
     from obverse.study import Study
+    from obverse.trial import Trial
 
 
 class Mark(StrEnum):
     POINT = "point"
     COMMA = "comma"
+
+
+Columns = Annotated[
+    list[str] | None,
+    typer.Option(metavar="NAME=HEADING", help="Read NAME from this column. May be repeated."),
+]
+Decimal = Annotated[
+    Mark | None, typer.Option(help="The decimal mark, if the file leaves it in doubt.")
+]
+Encoding = Annotated[
+    str | None, typer.Option(metavar="NAME", help="The file's code page, such as shift_jis.")
+]
 
 
 def _import(
@@ -34,40 +48,27 @@ def _import(
         str,
         typer.Argument(metavar="NAME", help="The study's name, or a STUDY.toml to create it from."),
     ],
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="CSV or JSON, or - for stdin.")],
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="CSV, .xlsx or JSON, or - for stdin.")
+    ],
     skip_outside: Annotated[
         bool,
         typer.Option(
-            "--skip-outside", help="Leave out rows that are out of bounds, off step or no choice."
+            "--skip-outside", help="Leave out rows that the study's variables or rules forbid."
         ),
     ] = False,
-    column: Annotated[
-        list[str] | None,
-        typer.Option(metavar="NAME=HEADING", help="Read NAME from this column. May be repeated."),
-    ] = None,
-    decimal: Annotated[
-        Mark | None, typer.Option(help="The decimal mark, if the file leaves it in doubt.")
-    ] = None,
-    encoding: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The file's code page, such as shift_jis.")
-    ] = None,
+    column: Columns = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
     json: AsJson = False,
 ) -> None:
     """Record earlier results, at no cost to the budget. If any row is wrong, none is recorded."""
-    from obverse.exchange.from_csv import Dialect
     from obverse.exchange.importing import checked
     from obverse.spec.study_file import read_study_file
 
     study = None if _is_study_file(name) else client.study(name)
     spec = study.spec if study else read_study_file(name).spec
-    try:
-        dialect = Dialect(
-            _pairs(column or [], {*spec.variables, *spec.output_names}, "NAME=HEADING"),
-            None if decimal is None else "." if decimal is Mark.POINT else ",",
-            encoding and text.known_encoding(encoding),
-        )
-    except ValueError as error:
-        raise InvalidInputError(str(error)) from None
+    dialect = _dialect(spec, column, decimal, encoding)
     with checked(file, spec, dialect, skip_outside=skip_outside) as batch:
         tally = batch.send(study or client.create_study(name))
     for note in tally.notes:
@@ -93,9 +94,10 @@ def _summary(tally: "Tally") -> str:
         words = ", ".join(f"{amount:,} {what}" for what, amount in amounts.items() if amount)
         return f" ({words})" if words else ""
 
+    kinds = {"failed": tally.failed, "discarded": tally.discarded}
     skipped = {"with no result": tally.unfinished, "outside the study": tally.outside}
     return (
-        f"{count(tally.imported, 'result')} imported{aside({'failed': tally.failed})}, "
+        f"{count(tally.imported, 'result')} imported{aside(kinds)}, "
         f"{tally.repeated:,} repeated, {sum(skipped.values()):,} skipped{aside(skipped)}"
     )
 
@@ -104,23 +106,43 @@ def _summary(tally: "Tally") -> str:
 def queue(
     client: "Client",
     name: StudyName,
-    values: Annotated[list[str], typer.Argument(metavar="VAR=VALUE...", help="The point.")],
+    values: Annotated[
+        list[str] | None, typer.Argument(metavar="VAR=VALUE...", help="The point.")
+    ] = None,
     like: Annotated[
         str | None,
         typer.Option(metavar="TRIAL", help="Take the other variables from this id, or from best."),
     ] = None,
+    file: Annotated[
+        Path | None,
+        typer.Option("--file", metavar="FILE", help="A table with a point in each row, or -."),
+    ] = None,
+    column: Columns = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
     json: AsJson = False,
 ) -> None:
-    """Have a point of your choice simulated next, unless the study has it already."""
-    from obverse.exchange.results import check_variables
+    """Have points of your choice simulated next, unless the study has them already."""
+    from obverse.exchange.points import read_points
+    from obverse.exchange.results import check_variables, point
 
+    if not (values or like or file):
+        raise typer.BadParameter("give VAR=VALUE for each variable, or --file")
+    if file is None and (column or decimal or encoding):
+        raise InvalidInputError("--column, --decimal and --encoding go with --file")
     study = client.study(name)
-    params = {} if like is None else _params_of(study, like)
+    spec, others = study.spec, {} if like is None else _variables_of(study, like)
     try:
-        params |= _typed(study, _pairs(values, study.spec.variables, "VAR=VALUE"))
-        check_variables(study.spec, params)
+        given = _typed(spec, _pairs(values or [], spec.param_names, "VAR=VALUE"))
+        if file is None:
+            check_variables(spec, others | given)
+            params = point(spec, others | given)
     except ValueError as error:
         raise InvalidInputError(str(error)) from None
+    if file is not None:
+        dialect = _dialect(spec, column, decimal, encoding)
+        _queue_all(study, *read_points(file, spec, dialect, given, others), json)
+        return
     trial = study.queue(params)
     if json:
         as_json.show(as_json.trial(trial))
@@ -130,27 +152,61 @@ def queue(
         print(f"{name}: has this point already, as trial {trial.id} ({trial.state})")
 
 
-def _params_of(study: "Study", which: str) -> "Params":
+def _queue_all(study: "Study", points: "list[Params]", unused: list[str], json: bool) -> None:
+    from obverse.rpc import intake
+
+    if unused:
+        print(printable(f"columns not read: {', '.join(unused)}"), file=sys.stderr)
+    receipts = intake.queue(study.calls, points)
+    queued = sum(receipt.verdict == "accepted" for receipt in receipts)
+    refused = [receipt.error for receipt in receipts if receipt.verdict == "refused"]
+    if json:
+        as_json.show([receipt._asdict() for receipt in receipts])
+    else:
+        known = len(receipts) - queued - len(refused)
+        print(f"{study.name}: {count(queued, 'point')} queued, {known:,} in the study already")
+    if refused:
+        raise StateError(f"{count(len(refused), 'point')} not queued: {refused[0]}")
+
+
+def _variables_of(study: "Study", which: str) -> "Params":
     if which.isdecimal():
-        return study.trial(int(which)).params
-    if which != "best":
+        trial: Trial | None = study.trial(int(which))
+    elif which != "best":
         raise InvalidInputError(f"--like: give a trial's id or the word best, not {which!r}")
-    if study.spec.pareto or (best := study.best()) is None:
+    else:
+        trial = None if study.spec.pareto else study.best()
+    if trial is None:
         raise StateError(f"--like: {study.name!r} has no one best trial; give a trial's id")
-    return best.params
+    return {name: value for name, value in trial.params.items() if name in study.spec.variables}
 
 
-def _typed(study: "Study", words: dict[str, str]) -> "Params":
-    from obverse.exchange.results import value_in
+def _typed(spec: "StudySpec", words: dict[str, str]) -> "Params":
+    from obverse.exchange.results import value_of
 
     params: Params = dict(words)
-    for name, variable in study.spec.variables.items():
+    for name in spec.param_names:
         if name in words:
             try:
-                params[name] = value_in(variable, words[name], partial(_number, words[name]))
+                params[name] = value_of(spec, name, words[name], partial(_number, words[name]))
             except ValueError as error:
                 raise ValueError(f"{name}: {error}") from None
     return params
+
+
+def _dialect(
+    spec: "StudySpec", column: list[str] | None, decimal: Mark | None, encoding: str | None
+) -> "Dialect":
+    from obverse.exchange.design_table import Dialect
+
+    try:
+        return Dialect(
+            _pairs(column or [], {*spec.param_names, *spec.output_names}, "NAME=HEADING"),
+            None if decimal is None else "." if decimal is Mark.POINT else ",",
+            encoding and text.known_encoding(encoding),
+        )
+    except ValueError as error:
+        raise InvalidInputError(str(error)) from None
 
 
 def _number(word: str) -> float:

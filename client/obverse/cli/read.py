@@ -1,22 +1,24 @@
 """`obverse list`, `status` and `best`."""
 
-from dataclasses import replace
+import shlex
+from dataclasses import asdict, replace
 from itertools import islice
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from obverse.cli import as_text
+from obverse.cli import as_text, designs
 from obverse.cli.connection import AsJson, StudyName, connected
-from obverse.cli.words import table
+from obverse.cli.words import printable, table
 from obverse.errors import StateError
 from obverse.exchange import as_json
 
 if TYPE_CHECKING:
     from obverse.client import Client
     from obverse.study import Study
+    from obverse.trial import Trial
 
-_FRONT_ROWS = _RUNNING_ROWS = 20
+_MOST_ROWS = 20
 
 
 @connected("read")
@@ -54,7 +56,7 @@ def status(
     now = study.status()
     if changes:
         now = replace(now, changes=study.changes())
-    most = None if json else _RUNNING_ROWS
+    most = None if json else _MOST_ROWS
     running = list(islice(study.iter_history("running"), most)) if now.running else []
     if json:
         spec = study.spec.model_dump(exclude_none=True)
@@ -76,28 +78,73 @@ def best(client: "Client", name: StudyName, json: AsJson = False) -> None:
     show_best(client.study(name), json)
 
 
-def show_best(study: "Study", json: bool, most: int | None = None) -> None:
-    trials, pareto = study.pareto(), study.spec.pareto
+def show_best(study: "Study", json: bool, ending: bool = False) -> None:
+    trials, spec = study.pareto(), study.spec
     if not trials:
         raise StateError(_no_best(study))
-    if json:
-        as_json.show([as_json.trial(t) for t in trials] if pareto else as_json.trial(trials[0]))
+    if spec.pareto and json:
+        as_json.show(list(map(as_json.trial, trials)))
+    elif spec.pareto:
+        _show(designs.front(spec, trials, _MOST_ROWS if ending else None), designs.files(trials))
     else:
-        print(
-            as_text.front(study.spec, trials, most)
-            if pareto
-            else as_text.design(study.spec, trials[0])
-        )
+        _show_design(study, trials[0], json, ending)
+
+
+def _show_design(study: "Study", best: "Trial", json: bool, ending: bool) -> None:
+    spec, fit = study.spec, None
+    about_fit = ""
+    if spec.least_squares:
+        try:
+            about_fit = designs.fit(fit := study.fit())
+        except StateError as error:  # The best design is still worth showing.
+            about_fit = str(error)
+    if json:
+        entry = {"fit": fit and asdict(fit)} if spec.least_squares else {}
+        as_json.show(as_json.trial(best) | entry)
+        return
+    first = study.trial(1)
+    has_baseline = first.origin == "start" and first.state == "completed" and not first.incomplete
+    _show(
+        designs.design(spec, best, fit),
+        designs.noise(best),
+        about_fit,
+        designs.gain(spec, best, first) if has_baseline else "",
+        designs.bounds(spec, best),
+        designs.files([best]),
+        f"To see what matters: obverse explain {shlex.quote(study.name)}" if ending else "",
+    )
+
+
+def _show(found: str, *notes: str) -> None:
+    print(*filter(None, [found, printable("\n".join(filter(None, notes)))]), sep="\n\n")
 
 
 def _no_best(study: "Study") -> str:
+    status = study.status()
+    if not study.spec.objectives and status.completed:
+        return f"{study.name!r} has no objective, so no best design; `obverse export` gives all"
     message = f"no trial of {study.name!r} has completed, so there is no best design"
-    if failures := study.status().failures:
-        first = study.trial(failures[0].trial_id)
+    if status.discarded or (status.completed and status.revision > 1):
+        message = (
+            f"{study.name!r} has no best design: each completed trial is discarded, lies outside "
+            "the study's bounds or rules, or lacks an output"
+        )
+    if status.failures:
+        first = study.trial(status.failures[0].trial_id)
         message += f". Trial {first.id} failed: {first.reason}\n{first.detail}"
     return message.strip()
 
 
 def show_ending(study: "Study", json: bool) -> None:
     """What a run has found."""
-    show_best(study, json, _FRONT_ROWS)
+    status = study.status()
+    if study.spec.objectives or not status.completed:
+        show_best(study, json, ending=True)
+    elif json:
+        as_json.show(list(map(as_json.trial, study.iter_history("completed"))))
+    else:
+        trials = list(islice(study.iter_history("completed"), _MOST_ROWS))
+        _show(
+            designs.sweep(study.spec, trials, max(status.completed, len(trials))),
+            f"For every result: obverse export {shlex.quote(study.name)} -o results.csv",
+        )

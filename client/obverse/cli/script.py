@@ -74,7 +74,7 @@ def ask(
 ) -> None:
     """Lease trials to simulate. Prints each as a line of JSON, with `id` and `params`.
 
-    Exits with 0 for trials, 3 if none is free now, 4 if the study has finished, else 1 or 2.
+    Exits with 0 for trials, 3 if none is free now, 4 if it has finished or is stopped, else 1 or 2.
     """
     from obverse.rpc.calls import LONG_WAIT, new_request_id
 
@@ -91,7 +91,7 @@ def ask(
         if leased.trials:
             break
         if leased.finished:
-            _log.info("%s has finished", name)
+            _log.info("%s %s", name, "is stopped" if study.calls.stopped else "has finished")
             raise typer.Exit(EXIT_FINISHED)
         if (left := deadline - time.monotonic()) <= 0:
             _log.info("%s has no trial free now", name)
@@ -123,7 +123,8 @@ def tell(
         typer.Argument(
             metavar="OUTPUTS",
             callback=_with_stdin,
-            help="NAME=VALUE, or a JSON object. With none or with -, either from stdin.",
+            help="NAME=VALUE, or a JSON object, where a list is residuals. "
+            "With none or with -, either from stdin.",
         ),
     ] = None,
     numbers: Annotated[
@@ -153,6 +154,9 @@ def tell(
     study_uid: Annotated[
         str, typer.Option(metavar="UID", help="Refuse a newer study that has the same name.")
     ] = "",
+    model: Annotated[
+        str, typer.Option(metavar="LABEL", help="The simulator's version, to record with it.")
+    ] = "",
     always_json: AlwaysJson = False,
 ) -> None:
     """Record a trial's result. NaN or infinity fails the trial, and a repeat is a success.
@@ -175,6 +179,7 @@ def tell(
                 study.calls.hand_back([held], failure_message(fault, detail) if fault else None)
         else:
             result = result_message(trial, reading.outputs)
+            result.model = model
             if fail is not None:
                 result.failure.CopyFrom(failure_message(fail, detail))
             study.calls.worker = held.worker  # The result is to the credit of whoever asked.

@@ -38,6 +38,8 @@ def trial(trial: "Trial") -> dict[str, Any]:
         entry["estimate"] = {name: each._asdict() for name, each in trial.estimate.items()}
     if trial.outside:
         entry["outside"] = True
+    if trial.incomplete:
+        entry["incomplete"] = True
     if trial.folder:
         entry["folder"] = trial.folder
     return entry

@@ -1,13 +1,10 @@
-"""How an exported CSV spells its headings and cells, and how to read them back."""
+"""How an exported CSV spells its cells, and how to read them back."""
 
 import json
 import re
-import unicodedata
-from collections.abc import Iterable
 
-from obverse.spec import StudySpec, Value
+from obverse.spec import Value
 
-_OWN, _OUTPUT = "trial.", "output."
 _MONTH = (
     "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)(uary|ruary|ch|il|e|y|ust|t?(ember)?|ober)?"
 )
@@ -52,48 +49,3 @@ def text_in(cell: str) -> str:
         except ValueError:
             return cell
     return cell.removeprefix("'")
-
-
-def own_headings(columns: Iterable[str], names: Iterable[str]) -> dict[str, str]:
-    """A heading for each of our columns. Beside a user's `state`, ours is `trial.state`."""
-    depths = {word: depth for depth, word, _ in sorted(map(_parts, names))}
-    return {column: _OWN * (depths.get(column, -1) + 1) + column for column in columns}
-
-
-def find_own(columns: Iterable[str], headings: Iterable[str]) -> dict[str, str]:
-    """Those of our columns that are among a file's headings: the reverse of `own_headings`."""
-    deepest = {word: heading for _, word, heading in sorted(map(_parts, headings))}
-    return {column: deepest[column] for column in columns if column in deepest}
-
-
-def _parts(name: str) -> tuple[int, str, str]:
-    """How many times `trial.` begins a name, the word that follows in lower case, and the name."""
-    word, depth = unicodedata.normalize("NFKC", name).casefold().removeprefix("'"), 0
-    while word.startswith(_OWN):
-        word, depth = word.removeprefix(_OWN), depth + 1
-    return depth, word, name
-
-
-def output_heading(spec: StudySpec, name: str) -> str:
-    """A worker may tell an extra output with a variable's name. Beside `x`, it is `output.x`."""
-    if name in spec.output_names or not _shadows(spec, name):
-        return name
-    while (name := _OUTPUT + name) in spec.variables or name in spec.output_names:
-        pass
-    return name
-
-
-def output_name(spec: StudySpec, heading: str) -> str:
-    """The reverse of `output_heading`, for an extra output."""
-    name = heading
-    while name.startswith(_OUTPUT):
-        name = name.removeprefix(_OUTPUT)
-        if output_heading(spec, name) == heading:
-            return name
-    return heading
-
-
-def _shadows(spec: StudySpec, name: str) -> bool:
-    if name in spec.variables:
-        return True
-    return name.startswith(_OUTPUT) and _shadows(spec, name.removeprefix(_OUTPUT))

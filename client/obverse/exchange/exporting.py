@@ -7,21 +7,20 @@ Write the lines in UTF-8.
 
 import json
 import tempfile
-from collections.abc import Container, Iterable, Iterator
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping
+from datetime import datetime
 from typing import TYPE_CHECKING, Any
 
+from obverse import tabular
 from obverse.exchange import as_json
-from obverse.exchange.columns import cell, output_heading, own_headings
+from obverse.exchange.columns import cell
+from obverse.residuals import Residuals
 from obverse.spec import StudySpec
 from obverse.trial import Trial
 
 if TYPE_CHECKING:
     from obverse.study import Study
 
-LAST_COLUMNS = (
-    *("feasible", "violation", "pareto", "origin", "opposite_of", "attempt", "worker"),
-    *("start_time", "end_time", "reason", "detail"),
-)
 _SPOOLED_IN_MEMORY = 1 << 20
 
 
@@ -30,11 +29,23 @@ def front_ids(study: "Study") -> set[int] | None:
     return {trial.id for trial in study.pareto()} if study.spec.pareto else None
 
 
-def json_lines(trials: Iterable[Trial], front: Container[int] | None = None) -> Iterator[str]:
-    """A list with one trial on each line."""
-    opening = "[\n"
+def json_lines(
+    trials: Iterable[Trial],
+    front: Container[int] | None = None,
+    residuals: Callable[[Trial], Mapping[str, Residuals]] | None = None,
+) -> Iterator[str]:
+    """A list with one trial on each line. The measurements stand once, in the first to have any."""
+    opening, measured = "[\n", set[str]()
     for trial in trials:
-        yield opening + json.dumps(_entry(trial, front), allow_nan=False)
+        entry = as_json.trial(trial)
+        if front is not None:
+            entry["pareto"] = trial.id in front
+        for name, found in (residuals(trial) if residuals and trial.outputs else {}).items():
+            entry.setdefault("residuals", {})[name] = list(found.values)
+            if found.curves and name not in measured:
+                measured.add(name)
+                entry.setdefault("curves", {})[name] = list(map(vars, found.curves))
+        yield opening + json.dumps(entry, allow_nan=False)
         opening = ",\n"
     yield "[]\n" if opening == "[\n" else "\n]\n"
 
@@ -44,48 +55,30 @@ def csv_lines(
 ) -> Iterator[str]:
     """A header, then a line for each trial: its id, variables, state, outputs and the rest.
 
-    The last trial may bring a new output, so all are read before the first line comes.
+    The last trial may bring a new column, so all are read before the first line comes.
     """
-    last = [column for column in LAST_COLUMNS if column != "pareto" or front is not None]
-    outputs = dict.fromkeys(spec.output_names)
+    last = [column for column in tabular.LAST_COLUMNS if column != "pareto" or front is not None]
+    names, outputs, rare = spec.param_names, dict.fromkeys(spec.output_names), dict[str, None]()
     all_ascii = True
     with tempfile.SpooledTemporaryFile(_SPOOLED_IN_MEMORY, "w+", encoding="utf-8") as spool:
         for trial in trials:
+            unusual = tabular.rare_cells(trial)
             outputs |= dict.fromkeys(trial.outputs)
-            left = [trial.id, *trial.params.values(), trial.state, *map(trial.outputs.get, outputs)]
-            row = f"{len(outputs)}\t{_joined(left)}\t{_last_cells(trial, front, last)}\n"
+            rare |= dict.fromkeys(unusual)
+            left = [trial.id, *map(trial.params.get, names), trial.state]
+            left += map(trial.outputs.get, outputs)
+            right = [*tabular.last_cells(trial, front).values(), *map(unusual.get, rare)]
+            row = f"{len(outputs)}\t{_joined(left)}\t{len(rare)}\t{_joined(right)}\n"
             all_ascii &= row.isascii()
             spool.write(row)
-        header = _header(spec, outputs, last)
+        header = _joined(tabular.header(spec, outputs, [*last, *rare])) + "\n"
         # Without a byte-order mark, Excel takes UTF-8 for the local code page.
         yield header if all_ascii and header.isascii() else "\ufeff" + header
         spool.seek(0)
         for row in spool:
-            known, before, after = row.split("\t")  # No cell holds a tab or a line break.
-            yield f"{before}{',' * (len(outputs) - int(known))},{after}"
-
-
-def _entry(trial: Trial, front: Container[int] | None) -> dict[str, Any]:
-    entry = as_json.trial(trial)
-    return entry if front is None else entry | {"pareto": trial.id in front}
-
-
-def _header(spec: StudySpec, outputs: Iterable[str], last: list[str]) -> str:
-    headings = [output_heading(spec, name) for name in outputs]
-    own = own_headings(["id", "state", *last], [*spec.variables, *headings])
-    return (
-        _joined([own["id"], *spec.variables, own["state"], *headings, *map(own.get, last)]) + "\n"
-    )
-
-
-def _last_cells(trial: Trial, front: Container[int] | None, columns: list[str]) -> str:
-    entry = {key: value for key, value in _entry(trial, front).items() if value != ""}
-    if trial.state != "completed":
-        del entry["feasible"], entry["violation"]
-    return ",".join(
-        (entry[column] or "") if column.endswith("_time") else _field(entry.get(column))
-        for column in columns
-    )
+            had, before, had_rare, after = row[:-1].split("\t")  # No cell holds a tab or a break.
+            before += "," * (len(outputs) - int(had))
+            yield f"{before},{after}{',' * (len(rare) - int(had_rare))}\n"
 
 
 def _joined(values: Iterable[Any]) -> str:
@@ -93,6 +86,8 @@ def _joined(values: Iterable[Any]) -> str:
 
 
 def _field(value: Any) -> str:
+    if isinstance(value, datetime):
+        return value.isoformat(timespec="milliseconds")
     text = cell(value)
     if '"' in text or "," in text or ";" in text:
         return '"' + text.replace('"', '""') + '"'

@@ -7,13 +7,15 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from obverse import limits
 from obverse.errors import InvalidInputError
 from obverse.exchange.results import Earlier, Reading, check_variables, earlier, state_named
 from obverse.parsing import text
+from obverse.residuals import Curve, Residuals
 from obverse.spec import StudySpec
 
 _SPACE = re.compile(r"[\s\x1a]*")
-_KINDS: dict[type, str] = {dict: "an object", str: "text"}
+_KINDS: dict[type, str] = {dict: "an object", list: "a list", str: "text"}
 
 
 def is_json(path: Path) -> bool:
@@ -57,7 +59,31 @@ class JsonResults:
         reason, detail = _field(entry, "reason", str), _field(entry, "detail", str)
         if state is None and outputs and not reason:
             state = "completed"  # So that outputs under other names are an error, not skipped.
-        return earlier(self._spec, params, outputs, state, reason, detail)
+        if entry.get("incomplete") is True and not outputs.keys() >= set(self._spec.output_names):
+            return None
+        model = _field(entry, "model", str)
+        result = earlier(self._spec, params, outputs, state, reason, detail, model)
+        return result and result._replace(residuals=self._residuals(entry))
+
+    def _residuals(self, entry: dict[str, Any]) -> dict[str, Residuals]:
+        told, measured = _field(entry, "residuals", dict), _field(entry, "curves", dict)
+        return {
+            name: Residuals(_reals(told, name), list(map(_curve, _field(measured, name, list))))
+            for name in self._spec.least_squares
+            if name in told
+        }
+
+
+def _curve(entry: object) -> Curve:
+    if not isinstance(entry, dict):
+        raise ValueError(f"curves: each must be an object, not {entry!r:.60}")
+    names = _field(entry, "name", str), _field(entry, "against", str)
+    return Curve(*names, _reals(entry, "x"), _reals(entry, "measured"), _reals(entry, "sigma"))
+
+
+def _reals(entry: dict[str, Any], key: str) -> list[float]:
+    limits.check(key, len(values := _field(entry, key, list)), limits.RESIDUALS)
+    return [_real(key, value) for value in values]
 
 
 def _field(entry: dict[str, Any], key: str, kind: type) -> Any:

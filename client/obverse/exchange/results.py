@@ -10,15 +10,20 @@ from obverse import limits
 from obverse.errors import suggest
 from obverse.exchange import columns
 from obverse.parsing.text import excerpt
+from obverse.residuals import Residuals
 from obverse.spec import Params, StudySpec, Value, Variable
+from obverse.spec.derived import text_names
 from obverse.trial import Failure, TrialState
 
 _WORDS: dict[TrialState, str] = {
     "completed": "completed complete converged done finished ok succeeded success",
     "failed": "failed fail aborted crashed diverged error timeout",
     "pending": "pending running pruned queued waiting",
+    "discarded": "discarded",
 }
 _STATES = {word: state for state, words in _WORDS.items() for word in words.split()}
+_FIXED_WITHIN, _DERIVED_WITHIN = 1e-6, 1e-2
+"""How near a file's value must be to the study's. One computed from rounded values is less near."""
 
 
 class OutsideError(ValueError):
@@ -31,11 +36,14 @@ class Earlier(NamedTuple):
     reason: str | None = None
     """Why it failed, or None if it did not."""
     detail: str = ""
+    model: str = ""
+    discarded: bool = False
+    residuals: Mapping[str, Residuals] = {}
 
     @property
-    def told(self) -> dict[str, float] | Failure:
+    def told(self) -> Mapping[str, float | Residuals] | Failure:
         if self.reason is None:
-            return self.outputs
+            return {**self.outputs, **self.residuals}
         return Failure(self.reason, self.detail, self.outputs)
 
 
@@ -57,8 +65,11 @@ def earlier(
     state: TrialState | None,
     reason: str,
     detail: str,
+    model: str = "",
 ) -> Earlier | None:
     """A result that the server will take, or a ValueError that says why it would not."""
+    if len(model) > limits.NAME or not model.isprintable():
+        raise ValueError(f"model: must be at most {limits.NAME} printable characters")
     if state is None and not reason and outputs.keys().isdisjoint(spec.output_names):
         return None
     _check_names(outputs)
@@ -67,14 +78,55 @@ def earlier(
     if state is None and reason and not (missing or odd):
         raise ValueError("it has both a reason and outputs, and no state to say whether it failed")
     failed = state == "failed" or bool(odd) or (state is None and bool(reason))
+    failed |= state == "discarded" and bool(reason or missing)
     if missing and not failed:
         raise ValueError(f"{missing[0]}: has no value, and the trial is not marked as failed")
-    point = {name: _taken(name, spec.variables[name], params[name]) for name in spec.variables}
+    result = Earlier(point(spec, params), outputs, model=model, discarded=state == "discarded")
     if not failed:
-        return Earlier(point, outputs)
+        return result
     finite = {name: value for name, value in outputs.items() if name not in odd}
     evident = f"{odd[0]} is {outputs[odd[0]]}" if odd else ""
-    return Earlier(point, finite, reason or evident, detail)
+    return result._replace(outputs=finite, reason=reason or evident, detail=detail)
+
+
+def point(spec: StudySpec, given: Mapping[str, object]) -> Params:
+    """The variables of a design that the study could simulate, or a ValueError.
+
+    A fixed or derived value may be left out. One that is not the study's shows another design.
+    """
+    plain: Params = {}
+    problems: dict[str, ValueError] = {}
+    for name, variable in spec.variables.items():
+        try:
+            plain[name] = _taken(name, variable, given.get(name))
+        except ValueError as error:
+            problems[name] = error
+    for name in problems:
+        if name in spec.active(plain):
+            raise problems[name]
+    params = spec.params(spec.codes(plain)) if spec.derived or spec.conditions else plain
+    if broken := spec.broken_rule(params):
+        raise OutsideError(broken)
+    for name in spec.derived:
+        within = _FIXED_WITHIN if name in spec.fixed else _DERIVED_WITHIN
+        if (value := given.get(name)) is not None and not _near(value, params[name], within):
+            raise OutsideError(f"{name}: is {value!r:.60}, and the study has {params[name]!r}")
+    return {name: params[name] for name in spec.variables}
+
+
+def _near(given: object, ours: Value, within: float) -> bool:
+    if isinstance(given, int | float) and not isinstance(ours, str):
+        return math.isclose(given, ours, rel_tol=within, abs_tol=0 if ours else within * 1e-6)
+    return str(given).casefold() == str(ours).casefold()
+
+
+def value_of(spec: StudySpec, name: str, text: str, number: Callable[[], float]) -> Value:
+    """The value that `text` spells for a variable, or for a fixed or derived value."""
+    if name in spec.variables:
+        return value_in(spec.variables[name], text, number)
+    if text.casefold() in ("true", "false") and not isinstance(spec.fixed.get(name), str):
+        return text.casefold() == "true"
+    return columns.text_in(text) if name in text_names(spec.variables, spec.derived) else number()
 
 
 def value_in(variable: Variable, text: str, number: Callable[[], float]) -> Value:
@@ -104,9 +156,10 @@ def value_in(variable: Variable, text: str, number: Callable[[], float]) -> Valu
 
 def check_variables(spec: StudySpec, names: Mapping[str, object]) -> None:
     for name in names:
-        if name not in spec.variables:
-            raise ValueError(f"unknown variable {name!r:.60}; {suggest(name, spec.variables)}")
-    if missing := [name for name in spec.variables if name not in names]:
+        if name not in spec.variables and name not in spec.derived:
+            raise ValueError(f"unknown variable {name!r:.60}; {suggest(name, spec.param_names)}")
+    active = spec.active(names)
+    if missing := [name for name in spec.variables if name not in names and name in active]:
         raise ValueError(f"no value is given for {excerpt(', '.join(missing))}")
 
 
