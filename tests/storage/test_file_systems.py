@@ -1,4 +1,4 @@
-"""SQLite away from a local disk. The table of mounts is a stand-in; the files and locks are real."""
+"""SQLite away from a local disk. The table of mounts is a stand-in; the files are real."""
 
 import errno
 import fcntl
@@ -65,7 +65,7 @@ def test_on_a_network_no_memory_is_shared_and_others_read_a_copy(mount, tmp_path
     with embedded(path := mount("nfs4")) as client:
         study = client.create_study(spec())
         study.tell_many((trial, bowl(**trial.params)) for trial in study.ask(3))
-        assert "x.db-shm" not in os.listdir(tmp_path)
+        assert not (tmp_path / "x.db-shm").exists()
         assert len(study.history("completed")) == 3
         code = (
             "from obverse_server.storage import locate, mounts, transfer\n"
