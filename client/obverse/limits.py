@@ -31,8 +31,11 @@ OPEN_TRIALS = 100_000
 """Pending and running trials of one study."""
 WAIT_SECONDS = 60.0
 DURATION_SECONDS = 10 * 365 * 86_400.0
-MAX_FAILURES = 15
-"""In a row, before a worker suspects its own machine, unless the user says otherwise."""
+MAX_FAILURES = 150
+"""In a row, before a worker stops when no design has ever worked, unless the user says otherwise.
+
+Where 96% of the designs fail, so many fail in a row in one study of 450.
+"""
 
 
 def check(what: str, size: int, limit: int) -> None:

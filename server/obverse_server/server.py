@@ -8,7 +8,6 @@ import threading
 from collections.abc import Iterator
 from concurrent.futures import CancelledError, Future
 from contextlib import AsyncExitStack, ExitStack, contextmanager, suppress
-from pathlib import Path
 from typing import Any, Self
 
 from google.protobuf.message import Message
@@ -18,11 +17,10 @@ from obverse.errors import InvalidInputError, StateError
 from obverse.rpc.address import DEFAULT_DB, Address
 from obverse.rpc.transport import Transport
 from obverse_server.api.access import Access
-from obverse_server.api.door import ANY_PORT, Door
+from obverse_server.api.door import ANY_PORT, Door, anchor
 from obverse_server.api.listener import Tls
 from obverse_server.api.service import Service
 from obverse_server.storage import locate
-from obverse_server.storage.sqlite import SqliteDatabase
 from obverse_server.study.registry import Registry
 
 _log = logging.getLogger(__name__)
@@ -31,7 +29,7 @@ _log = logging.getLogger(__name__)
 class Server:
     """Serves a database within a `with` block: to `client()`, and on any addresses given.
 
-    With `door`, commands on this machine that are given the same SQLite file reach it too.
+    With `door`, commands on this machine that are given the same database reach it too.
     """
 
     def __init__(
@@ -51,7 +49,7 @@ class Server:
         """Once the server runs, both addresses have their actual port."""
         self._tls = tls
         database = locate(db)
-        self._door_of = database.path if door and isinstance(database, SqliteDatabase) else None
+        self._door_of = db if door else None
         self._service = Service(Registry(database, read_only=read_only), access or Access())
         for address in filter(None, (self.address, self.http_address)):
             if self._service.access.open and not (address.loopback or insecure):
@@ -116,15 +114,19 @@ class Server:
                 await self._stop.wait()
             await registry.stop()  # First, so that waiting asks end and the listeners can drain.
 
-    async def _open_door(self, database: Path, listeners: AsyncExitStack, files: ExitStack) -> None:
+    async def _open_door(
+        self, db: str | os.PathLike[str], listeners: AsyncExitStack, files: ExitStack
+    ) -> None:
         from obverse_server.api.grpc_server import serve_door
 
+        if not self._service.registry.serving:  # The door of the active server is to stay.
+            return
         token = secrets.token_urlsafe(32)
         try:
             address = await listeners.enter_async_context(
                 serve_door(self._service, ANY_PORT, token)
             )
-            files.enter_context(Door(address.port, token).shown(database))
+            files.enter_context(Door(address.port, token).shown(anchor(db, create=True)))
         except (OSError, StateError) as error:
             _log.warning("commands that are given --db cannot reach this process: %s", error)
 

@@ -2,15 +2,16 @@
 
 import inspect
 import os
-from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from functools import partial, wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from obverse.errors import InvalidInputError
+from obverse.cli.advice import pointing_to
+from obverse.errors import InvalidInputError, StateError, UnavailableError
 from obverse.rpc.address import DEFAULT_DB
 
 if TYPE_CHECKING:
@@ -40,7 +41,7 @@ _OPTIONS = {
     "server": _option(
         str | None, "ADDRESS", "HOST:PORT, or several with commas. Or OBVERSE_SERVER."
     ),
-    "db": _option(str | None, "PATH_OR_URL", "A database, instead of a server."),
+    "db": _option(str | None, "PATH_OR_URL", "A database, instead of a server. Or OBVERSE_DB."),
     "token": _option(str | None, "TOKEN", "Or OBVERSE_TOKEN, which others cannot see.", "--token"),
     "patience": _option(str | None, "DURATION", "How long to wait for a server that is away."),
     "tls": _option(
@@ -68,7 +69,10 @@ def connected(
             given = {name: arguments.pop(name) for name in options}
             given["patience"] = given["patience"] or patience
             connect = partial(_open, context.obj, use, given)
-            with nullcontext(connect) if lazily else connect() as client:
+            with (
+                pointing_to(given["server"], given.get("db")),
+                nullcontext(connect) if lazily else connect() as client,
+            ):
                 command(client, **arguments)
 
         keyword = inspect.Parameter.KEYWORD_ONLY
@@ -85,16 +89,29 @@ def connected(
     return decorate
 
 
-def _open(
-    open_database: OpenDatabase, use: Use, given: dict[str, Any]
-) -> AbstractContextManager["Client"]:
+@contextmanager
+def _open(open_database: OpenDatabase, use: Use, given: dict[str, Any]) -> Iterator["Client"]:
     given = dict(given)
     server, db, patience = given.pop("server"), given.pop("db", None), given.pop("patience")
     if server and db:
         raise InvalidInputError("give --server or --db, not both")
-    unsaid = not (server or db or os.environ.get("OBVERSE_SERVER"))
-    if db or (unsaid and use != "work" and Path(DEFAULT_DB).exists()):
-        return open_database(db or DEFAULT_DB, use)
+    unsaid = not (server or db or os.environ.get("OBVERSE_SERVER") or use == "work")
+    with ExitStack() as stack:
+        if unsaid and (usual := os.environ.get("OBVERSE_DB")):
+            try:
+                client = stack.enter_context(open_database(usual, use))
+            except StateError:  # Another user's `obverse serve` may hold it, at the usual address.
+                client = stack.enter_context(_connect(None, use, patience, given))
+                if not _answers(client):
+                    raise
+        elif db or (unsaid and Path(DEFAULT_DB).exists()):
+            client = stack.enter_context(open_database(db or DEFAULT_DB, use))
+        else:
+            client = stack.enter_context(_connect(server, use, patience, given))
+        yield client
+
+
+def _connect(server: str | None, use: Use, patience: str | None, given: dict[str, Any]) -> "Client":
     from obverse.client import connect
 
     if patience is None:
@@ -102,6 +119,16 @@ def _open(
         return connect(server, patience=usual, **given)
     seconds = duration("--patience", patience)
     return connect(server, patience=seconds, connect_timeout=seconds, **given)
+
+
+def _answers(client: "Client") -> bool:
+    from obverse.v1 import optimizer_pb2 as pb
+
+    try:
+        client.transport.call("ListStudies", pb.ListStudiesRequest(page_size=1), patience=0)
+    except UnavailableError:
+        return False
+    return True
 
 
 def duration(flag: str, text: str) -> float:

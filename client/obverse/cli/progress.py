@@ -21,15 +21,16 @@ _RATE_WINDOW = 200
 class _Pace:
     """The time left, from the rate of the latest results."""
 
-    def __init__(self, max_time: float | None) -> None:
-        self._max_time = max_time
+    def __init__(self, study: Study) -> None:
+        self._study = study
         self._marks: deque[tuple[float, int]] = deque(maxlen=_RATE_WINDOW)
 
     def left(self, status: Status) -> float | None:
         if not self._marks or self._marks[-1][1] != status.evaluations:
             self._marks.append((time.monotonic(), status.evaluations))
         (began, first), (ended, last) = self._marks[0], self._marks[-1]
-        estimates = [self._max_time - status.elapsed] if self._max_time else []
+        max_time = self._study.spec.max_time
+        estimates = [max_time - status.elapsed] if max_time else []
         if last > first:
             estimates.append((status.budget - last) * (ended - began) / (last - first))
         return max(0, min(estimates)) if estimates and status.state == "active" else None
@@ -38,17 +39,21 @@ class _Pace:
         left = self.left(status)
         parts = [
             f"{status.evaluations:,}/{status.budget:,} evaluations",
-            f"best: {as_text.lead(status)}",
+            f"best: {as_text.lead(status)}" if self._study.spec.objectives else "",
             f"{status.failed:,} failed",
-            status.state if left is None else f"{span(left)} left",
+            _state(status) if left is None else f"{span(left)} left",
         ]
-        return ", ".join(part for part in parts if part != "active")
+        return ", ".join(filter(None, parts))
+
+
+def _state(status: Status) -> str:
+    return "" if status.state == "active" else as_text.state(status)
 
 
 @contextmanager
 def showing(study: Study, log_seconds: float) -> Iterator[None]:
     """Shows progress until the block ends. A log gets a line every `log_seconds` at most."""
-    pace, done = _Pace(study.spec.max_time), threading.Event()
+    pace, done = _Pace(study), threading.Event()
     with ExitStack() as stack:
         live = sys.stderr.isatty()
         show = stack.enter_context(_live_line(study, pace)) if live else _log_lines(pace)

@@ -2,17 +2,20 @@
 
 import logging
 import math
+import shlex
 import signal
+import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from obverse.cli.connection import StudyPath, connected, duration
-from obverse.cli.words import count, span
-from obverse.errors import InvalidInputError
+from obverse.cli.read import show_ending
+from obverse.cli.words import span
+from obverse.errors import InvalidInputError, ObverseError
 from obverse.limits import MAX_FAILURES
 from obverse.worker import slurm
 
@@ -20,15 +23,27 @@ if TYPE_CHECKING:
     from obverse.client import Client
     from obverse.spec.study_file import StudyFile
     from obverse.study import Study
+    from obverse.worker.introduction import Results
 
 _log = logging.getLogger(__name__)
+_ENDING_SECONDS = 20.0
 _STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
 
 Workers = Annotated[int, typer.Option("--workers", "-j", min=1, help="Simulations to run at once.")]
 MaxFailures = Annotated[
     int,
     typer.Option(
-        min=0, help="Stop after this many failures in a row on this machine; 0 for never."
+        min=0, help="Stop after this many failures in a row if no design has worked; 0 for never."
+    ),
+]
+KeepResults = Annotated[
+    bool,
+    typer.Option("--keep-results", help="If the model has changed, keep the earlier results."),
+]
+DiscardResults = Annotated[
+    bool,
+    typer.Option(
+        "--discard-results", help="If the model has changed, discard the earlier results."
     ),
 ]
 
@@ -46,8 +61,11 @@ def work(
         ),
     ] = None,
     name: Annotated[str | None, typer.Option(help="What to call this worker.")] = None,
+    keep_results: KeepResults = False,
+    discard_results: DiscardResults = False,
 ) -> None:
     """Create or join a study on a server, and simulate its trials until it ends."""
+    results = earlier_results(keep_results, discard_results)
     left = slurm.seconds_left() if wall_time is None else duration("--wall-time", wall_time)
     began, limit = time.monotonic(), math.inf if left is None else left
     bench = Bench(path)
@@ -59,7 +77,25 @@ def work(
     client.worker = name or client.worker
     study = client.create_study(path)
     limit -= time.monotonic() - began
-    bench.work(study, workers, max_failures, wall_time=limit, log_seconds=30)
+    if bench.work(study, workers, max_failures, wall_time=limit, log_seconds=30, results=results):
+        _show_ending_briefly(client, study)
+
+
+def _show_ending_briefly(client: "Client", study: "Study") -> None:
+    """The work is done, so a server that has gone by now is not waited for."""
+    timer = threading.Timer(_ENDING_SECONDS, client.close)
+    timer.start()
+    try:
+        with suppress(ObverseError):
+            show_ending(study, json=False)
+    finally:
+        timer.cancel()
+
+
+def earlier_results(keep: bool, discard: bool) -> "Results":
+    if keep and discard:
+        raise InvalidInputError("give --keep-results or --discard-results, not both")
+    return "keep" if keep else "discard" if discard else "check"
 
 
 class Bench:
@@ -82,39 +118,38 @@ class Bench:
         *,
         log_seconds: float,
         wall_time: float = math.inf,
-    ) -> None:
-        """Works until the study or the wall time ends. A signal ends the command."""
-        from concurrent.futures import ThreadPoolExecutor
+        results: "Results" = "check",
+    ) -> bool:
+        """Works until the study or the wall time ends. True if the study has finished.
 
+        A signal ends the command.
+        """
         from obverse.cli import progress
-        from obverse.worker.loop import Worker
+        from obverse.worker.simulating import SimulatorWorker
 
-        run = self.simulator.run
-        with ThreadPoolExecutor(slots, "obverse-simulation") as threads:
-            worker = Worker(
-                study.calls,
-                lambda trial, cancel: threads.submit(
-                    run, trial.params, trial.id, trial.attempt, cancel
-                ),
-                slots,
-                keep_in=self.file.path.parent / ".obverse" / "undelivered",
-                max_failures=max_failures,
-                wall_time=wall_time,
-                timeout=self.simulator.timeout,
-            )
-            try:
-                with on_stop_signal(worker.stop) as caught, progress.showing(study, log_seconds):
-                    worker.run()
-            finally:
-                if worker.undelivered:
-                    kept = count(worker.undelivered, "undelivered result")
-                    _log.warning("%s kept beside the study file, for the next worker here", kept)
+        worker = SimulatorWorker(
+            study.calls,
+            self.simulator,
+            slots,
+            keep_in=self.file.path.parent / ".obverse" / "undelivered",
+            max_failures=max_failures,
+            wall_time=wall_time,
+            results=results,
+        )
+        with on_stop_signal(worker.stop) as caught, progress.showing(study, log_seconds):
+            worker.run()
         done = f"{worker.completed:,} completed and {worker.failed:,} failed here"
         if caught:
             _log.info("%s: stopped, with %s; the same command carries on", study.name, done)
             raise typer.Exit(128 + caught[0])
+        if study.calls.stopped:
+            resume = f"`obverse resume {shlex.quote(study.name)}`"
+            again = f"To go on, use `obverse run`, or {resume} and then `obverse work`"
+            _log.info("%s: the study was stopped; %s. %s", study.name, done, again)
+            return False
         ending = "finished" if worker.finished else "no wall time is left for another trial"
         _log.info("%s: %s; %s", study.name, ending, done)
+        return worker.finished
 
 
 @contextmanager

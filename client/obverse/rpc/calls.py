@@ -1,7 +1,7 @@
 """The calls that a worker makes, for one study."""
 
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, TypeVar
 
 from google.protobuf.message import Message
@@ -28,6 +28,14 @@ class Definition(NamedTuple):
 
     spec: StudySpec
     revision: int
+
+
+class Assignment(NamedTuple):
+    """A trial, with its point as the server gave it and the definition that both follow."""
+
+    trial: Trial
+    point: Sequence[float]
+    definition: Definition
 
 
 def new_request_id() -> str:
@@ -72,10 +80,23 @@ class WorkCalls:
     def revision(self) -> int:
         return self.definition.revision
 
-    def call(self, method: str, **fields: Any) -> Any:
+    def call(self, method: str, *, patience: float | None = None, **fields: Any) -> Any:
         """The reply to any request about this study."""
-        request = getattr(pb, f"{method}Request")
-        return self._call(method, request(study=self.spec.name, study_uid=self.uid, **fields))
+        kind = getattr(pb, f"{method}Request")
+        request = kind(study=self.spec.name, study_uid=self.uid, **fields)
+        return self._call(method, request, patience=patience)
+
+    def listed(
+        self, method: str, patience: float | None = None, **fields: Any
+    ) -> Iterator[pb.Trial]:
+        """The trials of a listing, fetched a page at a time."""
+        fields = {"page_size": limits.PAGE, "page_token": "", **fields}
+        while True:
+            reply = self.call(method, patience=patience, **fields)
+            yield from reply.trials
+            if not reply.next_page_token:
+                return
+            fields["page_token"] = reply.next_page_token
 
     def follow(self, study: pb.Study) -> StudySpec:
         """Takes the definition from a reply, and returns it."""
@@ -91,17 +112,27 @@ class WorkCalls:
         return spec
 
     def refresh(self) -> Definition:
-        self.follow(self.call("GetStudy").study)
+        known, study = self.revision, self.call("GetStudy").study
+        spec = self.follow(study)
+        if study.revision < known:  # The database was restored from a backup.
+            self.definition = Definition(spec, study.revision)
         return self.definition
 
     def trial(self, message: pb.Trial) -> Trial:
         """Reads a trial by the definition that it was written under."""
         spec, revision = self.definition
-        while message.revision not in (0, revision):
-            spec, revision = self.refresh()
-            if message.revision != revision:
+        if message.revision in (0, revision):
+            return Trial.from_message(spec, message)
+        return self.assignment(message).trial
+
+    def assignment(self, message: pb.Trial) -> Assignment:
+        definition = self.definition
+        while message.revision not in (0, definition.revision):
+            definition = self.refresh()
+            if message.revision != definition.revision:
                 message = self.call("GetTrial", trial_id=message.id).trial
-        return Trial.from_message(spec, message)
+        trial = Trial.from_message(definition.spec, message)
+        return Assignment(trial, message.values[:], definition)
 
     def ask(
         self,
@@ -112,6 +143,18 @@ class WorkCalls:
         lease: float | None = None,
         patience: float | None = None,
     ) -> Leased:
+        reply = self._ask(count, wait, request_id, lease, patience)
+        return Leased(list(map(self.trial, reply.trials)), reply.outcome == pb.ASK_OUTCOME_FINISHED)
+
+    def assign(self, count: int, wait: float, request_id: str) -> list[Assignment] | None:
+        """Like `ask`. None if the study has finished."""
+        reply = self._ask(count, wait, request_id, None, None)
+        finished = reply.outcome == pb.ASK_OUTCOME_FINISHED
+        return None if finished else list(map(self.assignment, reply.trials))
+
+    def _ask(
+        self, count: int, wait: float, request_id: str, lease: float | None, patience: float | None
+    ) -> pb.AskResponse:
         if count < 1:
             raise InvalidInputError(f"ask for at least 1 trial, not {count}")
         request = pb.AskRequest(
@@ -126,33 +169,49 @@ class WorkCalls:
             model=self.model,
         )
         wait = min(wait, limits.WAIT_SECONDS)
-        reply = self._call("Ask", request, wait=wait, patience=patience)
+        reply: pb.AskResponse = self._call("Ask", request, wait=wait, patience=patience)
         while reply.revision not in (0, request.revision) and not reply.trials:
             request.revision = self.refresh().revision
             reply = self._call("Ask", request, wait=wait, patience=patience)
         self.stopped = reply.stopped
-        return Leased(list(map(self.trial, reply.trials)), reply.outcome == pb.ASK_OUTCOME_FINISHED)
+        return reply
 
     def tell(self, results: Iterable[pb.Result]) -> list[Receipt]:
-        receipts: list[Receipt] = []
+        return list(map(Receipt.from_message, self.deliver(results)))
+
+    def deliver(self, results: Iterable[pb.Result]) -> list[pb.Receipt]:
+        """Like `tell`, with the whole of each receipt."""
+        receipts: list[pb.Receipt] = []
         for batch in batches(results):
             request = pb.TellRequest(
                 study=self.spec.name, study_uid=self.uid, worker=self.worker, results=batch
             )
-            receipts += map(Receipt.from_message, self._call("Tell", request).receipts)
+            receipts += self._call("Tell", request).receipts
         return receipts
 
-    def heartbeat(self, trials: Iterable[Trial | int], patience: float | None = None) -> list[int]:
+    def heartbeat(
+        self,
+        trials: Iterable[Trial | int],
+        patience: float | None = None,
+        folders: Mapping[int, str] | None = None,
+    ) -> list[int]:
         ids = [trial_id(trial) for trial in trials]
-        request = pb.HeartbeatRequest(
-            study=self.spec.name, study_uid=self.uid, worker=self.worker, trial_ids=ids
+        reply = self.call(
+            "Heartbeat", patience=patience, worker=self.worker, trial_ids=ids, folders=folders
         )
-        return list(self._call("Heartbeat", request, patience=patience).unwanted_trial_ids)
+        return list(reply.unwanted_trial_ids)
 
-    def leader(self) -> Trial | None:
-        """The best trial, or the first of the Pareto front."""
-        best = self.call("ListBestTrials", page_size=1).trials
-        return self.trial(best[0]) if best else None
+    def withdraw(self, failures: Sequence[int], patience: float | None = None) -> int:
+        """Takes back failures that this worker told. Returns how many the server took back."""
+        return sum(
+            self.call(
+                "WithdrawFailures",
+                patience=patience,
+                worker=self.worker,
+                trial_ids=failures[first : first + limits.BATCH],
+            ).withdrawn
+            for first in range(0, len(failures) or 1, limits.BATCH)
+        )
 
     def hand_back(
         self, trials: Sequence[Trial | int], fault: pb.Failure | None, patience: float | None = None

@@ -10,8 +10,9 @@ from functools import partial
 from obverse.errors import InvalidInputError, SimulatorError
 from obverse.rpc.calls import WorkCalls
 from obverse.simulator.outcome import Cancelled, Failed, Outcome
+from obverse.spec import StudySpec
 from obverse.trial import Outputs, Trial
-from obverse.worker.function import Function, describe, takes_keywords
+from obverse.worker.function import Function, describe
 from obverse.worker.loop import Worker
 from obverse.worker.pools import Pool, Threads, pool_for
 
@@ -29,8 +30,7 @@ def optimize(
         raise InvalidInputError(f"workers: must be at least 1, not {workers}")
     # Some libraries work only on the main thread, and only there can Ctrl-C interrupt a function.
     in_place = executor is None and workers in (None, 1)
-    keywords = takes_keywords(fn, calls.spec.variables)
-    function = Function(fn, keywords, calls.spec.output_names, may_exit=in_place)
+    function = Function.of(fn, calls.spec, may_exit=in_place)
     threads = Threads(0 if executor is not None or in_place else workers or 0)
     pool = threads if executor is None else pool_for(executor, function)
     worker = _Feeder(calls, function, pool, workers, max_failures)
@@ -69,12 +69,16 @@ class _Feeder(Worker):
         super().__init__(calls, self._evaluate, workers or 1, max_failures=max_failures)
         self._function, self._pool, self._elastic = function, pool, workers is None
         self._crashes: Counter[int] = Counter()
+        self._first = calls.spec
         self.resize()
 
     def resize(self) -> None:
         if self._elastic:
             with suppress(Exception):  # The next task meets the same fault, and reports it.
-                self._slots = self._pool.capacity()
+                self._slots = self._health.slots = self._pool.capacity()
+
+    def _follow(self, spec: StudySpec) -> None:
+        self._function = self._function.revised(self._first, spec)
 
     def _evaluate(self, trial: Trial, cancel: threading.Event) -> "Future[Outcome]":
         try:

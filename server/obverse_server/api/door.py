@@ -3,8 +3,11 @@
 That process listens on loopback, and writes the port and a token of its own to DATABASE.door.
 Only someone who may write to the database may read that file. Unlike a Unix socket, this works
 with a path of any length, on any file system, and on Windows.
+
+PostgreSQL has no file, so an empty one in the user's own folder stands in for it.
 """
 
+import hashlib
 import json
 import os
 import socket
@@ -16,10 +19,14 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Self
 
+from obverse.own_folders import claim, is_own, own_folders
 from obverse.rpc.address import Address
+from obverse_server.storage import locate
+from obverse_server.storage.sqlite import SqliteDatabase
 
 ANY_PORT = Address("127.0.0.1", 0)
 _MOST_BYTES = 4096
+_POSTGRES_SETTINGS = "PGHOST", "PGPORT", "PGDATABASE", "PGUSER", "PGOPTIONS", "PGSERVICE"
 
 
 @dataclass(frozen=True)
@@ -71,6 +78,23 @@ class Door:
         finally:
             with suppress(OSError):
                 path.unlink()
+
+
+def anchor(db: str | os.PathLike[str], create: bool = False) -> Path:
+    """The file that a database's door is beside. Raises OSError if there can be none."""
+    if isinstance(database := locate(db), SqliteDatabase):
+        return database.path
+    # A home folder may be shared between machines, and each has its own "localhost".
+    named = [socket.gethostname(), os.fspath(db), *map(os.environ.get, _POSTGRES_SETTINGS)]
+    name = hashlib.sha256(repr(named).encode()).hexdigest()[:24]
+    for folder in own_folders():
+        with suppress(OSError):
+            if create:
+                claim(folder)
+                (folder / name).touch(0o600)
+            if is_own(folder) and (folder / name).exists():
+                return folder / name
+    raise FileNotFoundError(0, "this user has no folder that can be written to")
 
 
 def _file(database: Path) -> Path:

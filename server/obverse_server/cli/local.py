@@ -1,10 +1,11 @@
 """The commands that open a database themselves: `obverse run`, and any given `--db`."""
 
 import logging
+import os
 import socket
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from functools import wraps
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -12,9 +13,17 @@ import typer
 
 from obverse.cli import as_text
 from obverse.cli import check as client_check
+from obverse.cli.advice import pointing_to
 from obverse.cli.connection import AsJson, StudyPath, Use
 from obverse.cli.read import show_ending
-from obverse.cli.work import Bench, MaxFailures, Workers
+from obverse.cli.work import (
+    Bench,
+    DiscardResults,
+    KeepResults,
+    MaxFailures,
+    Workers,
+    earlier_results,
+)
 from obverse.errors import InvalidInputError, ObverseError, StateError, UnavailableError
 from obverse.limits import MAX_FAILURES
 from obverse.rpc.address import DEFAULT_DB
@@ -54,12 +63,11 @@ def open_database(db: str, use: Use) -> Iterator["Client"]:
 
 
 def _door(db: str) -> "Door | None":
-    from obverse_server.api.door import Door
-    from obverse_server.storage import locate
-    from obverse_server.storage.sqlite import SqliteDatabase
+    from obverse_server.api.door import Door, anchor
 
-    database = locate(db)
-    return Door.of(database.path) if isinstance(database, SqliteDatabase) else None
+    with suppress(OSError):
+        return Door.of(anchor(db))
+    return None
 
 
 def _through(door: "Door") -> "Client | None":
@@ -115,30 +123,40 @@ def run(
     http: serve.Http = None,
     listen: Annotated[
         str | None,
-        typer.Option(metavar="HOST:PORT", help="Let other workers and commands join in here."),
+        typer.Option(metavar="HOST:PORT", help="Let workers on other machines join in here."),
     ] = None,
     max_failures: MaxFailures = MAX_FAILURES,
     json: AsJson = False,
     tokens: serve.Tokens = None,
     insecure: serve.Insecure = False,
+    keep_results: KeepResults = False,
+    discard_results: DiscardResults = False,
 ) -> None:
     """Optimize a study on this machine. Run it again, and it carries on."""
+    results = earlier_results(keep_results, discard_results)
     bench = Bench(path)
     _check_algorithm(bench.file)
     from obverse_server.server import Server
 
     access = serve.access(tokens)
     server = Server(db, listen=listen, http=http, access=access, insecure=insecure, door=True)
-    with server, server.client(worker=_OWN_WORKER + socket.gethostname()[:100]) as client:
+    usual = os.environ.get("OBVERSE_DB") or DEFAULT_DB
+    with (
+        pointing_to(None, None if db == usual and not os.environ.get("OBVERSE_SERVER") else db),
+        server,
+        server.client(worker=_OWN_WORKER + socket.gethostname()[:100]) as client,
+    ):
         serve.announce(server, "http")
         study = client.create_study(path)
         _take_over(study)
-        bench.work(study, workers, max_failures, log_seconds=5)
+        bench.work(study, workers, max_failures, log_seconds=5, results=results)
         if listen or http:
             _see_others_off(study)
+        status = study.status()
         if not json:
-            print(as_text.overview(study.spec, study.status()), end="\n\n")
-        show_ending(study, json)
+            print(as_text.overview(study.spec, status), end="\n\n")
+        if status.completed or not status.stopped:
+            show_ending(study, json)
 
 
 def _take_over(study: "Study") -> None:
@@ -152,9 +170,12 @@ def _take_over(study: "Study") -> None:
 
 def _see_others_off(study: "Study") -> None:
     """Stays until other workers have heard that the study is over, or they would wait for us."""
-    deadline = time.monotonic() + _PATIENCE
-    while study.status().running and time.monotonic() < deadline:
+    deadline, status = time.monotonic() + _PATIENCE, study.status()
+    if status.stopped and status.running:
+        _log.info("waiting for the results of other workers' running trials")
+    while status.running and (status.stopped or time.monotonic() < deadline):
         time.sleep(0.2)
+        status = study.status()
     time.sleep(2)
 
 
