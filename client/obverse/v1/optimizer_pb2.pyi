@@ -1193,19 +1193,23 @@ class ExplainStudyRequest(_message.Message):
     def __init__(self, study: _Optional[str] = ..., study_uid: _Optional[str] = ...) -> None: ...
 
 class ExplainStudyResponse(_message.Message):
-    __slots__ = ("outputs", "bounds", "limits", "text")
+    __slots__ = ("outputs", "bounds", "limits", "text", "remarks", "advice")
     OUTPUTS_FIELD_NUMBER: _ClassVar[int]
     BOUNDS_FIELD_NUMBER: _ClassVar[int]
     LIMITS_FIELD_NUMBER: _ClassVar[int]
     TEXT_FIELD_NUMBER: _ClassVar[int]
+    REMARKS_FIELD_NUMBER: _ClassVar[int]
+    ADVICE_FIELD_NUMBER: _ClassVar[int]
     outputs: _containers.RepeatedCompositeFieldContainer[OutputFindings]
     bounds: _containers.RepeatedCompositeFieldContainer[ActiveBound]
     limits: _containers.RepeatedCompositeFieldContainer[ActiveLimit]
     text: str
-    def __init__(self, outputs: _Optional[_Iterable[_Union[OutputFindings, _Mapping]]] = ..., bounds: _Optional[_Iterable[_Union[ActiveBound, _Mapping]]] = ..., limits: _Optional[_Iterable[_Union[ActiveLimit, _Mapping]]] = ..., text: _Optional[str] = ...) -> None: ...
+    remarks: _containers.RepeatedScalarFieldContainer[str]
+    advice: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, outputs: _Optional[_Iterable[_Union[OutputFindings, _Mapping]]] = ..., bounds: _Optional[_Iterable[_Union[ActiveBound, _Mapping]]] = ..., limits: _Optional[_Iterable[_Union[ActiveLimit, _Mapping]]] = ..., text: _Optional[str] = ..., remarks: _Optional[_Iterable[str]] = ..., advice: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class OutputFindings(_message.Message):
-    __slots__ = ("name", "quality", "importance")
+    __slots__ = ("name", "quality", "importance", "region")
     class ImportanceEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -1216,18 +1220,32 @@ class OutputFindings(_message.Message):
     NAME_FIELD_NUMBER: _ClassVar[int]
     QUALITY_FIELD_NUMBER: _ClassVar[int]
     IMPORTANCE_FIELD_NUMBER: _ClassVar[int]
+    REGION_FIELD_NUMBER: _ClassVar[int]
     name: str
     quality: float
     importance: _containers.ScalarMap[str, float]
-    def __init__(self, name: _Optional[str] = ..., quality: _Optional[float] = ..., importance: _Optional[_Mapping[str, float]] = ...) -> None: ...
+    region: _containers.RepeatedCompositeFieldContainer[VariableRange]
+    def __init__(self, name: _Optional[str] = ..., quality: _Optional[float] = ..., importance: _Optional[_Mapping[str, float]] = ..., region: _Optional[_Iterable[_Union[VariableRange, _Mapping]]] = ...) -> None: ...
+
+class VariableRange(_message.Message):
+    __slots__ = ("variable", "min", "max")
+    VARIABLE_FIELD_NUMBER: _ClassVar[int]
+    MIN_FIELD_NUMBER: _ClassVar[int]
+    MAX_FIELD_NUMBER: _ClassVar[int]
+    variable: str
+    min: float
+    max: float
+    def __init__(self, variable: _Optional[str] = ..., min: _Optional[float] = ..., max: _Optional[float] = ...) -> None: ...
 
 class ActiveBound(_message.Message):
-    __slots__ = ("variable", "side")
+    __slots__ = ("variable", "side", "price")
     VARIABLE_FIELD_NUMBER: _ClassVar[int]
     SIDE_FIELD_NUMBER: _ClassVar[int]
+    PRICE_FIELD_NUMBER: _ClassVar[int]
     variable: str
     side: str
-    def __init__(self, variable: _Optional[str] = ..., side: _Optional[str] = ...) -> None: ...
+    price: float
+    def __init__(self, variable: _Optional[str] = ..., side: _Optional[str] = ..., price: _Optional[float] = ...) -> None: ...
 
 class ActiveLimit(_message.Message):
     __slots__ = ("constraint", "side", "price")
