@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from obverse import Failure, Study
+from obverse.spec.algorithm import SWEEPS
 
 Spec = dict[str, Any]
 
@@ -16,15 +17,18 @@ def every_algorithm(budget: int, population: int) -> Iterator[Spec]:
     from obverse_server.algorithms.catalog import RECIPES  # Workers start faster without it.
 
     for name, recipe in RECIPES.items():
-        for pareto in [False] * recipe.single_objective + [True] * recipe.several_objectives:
-            for mode in ("generational", "steady"):
+        sweep = name in SWEEPS  # Neither results nor the mode change its points.
+        fronts = [True] * (recipe.several_objectives and not sweep)
+        for pareto in [False] * recipe.single_objective + fronts:
+            for mode in ("generational",) if sweep else ("generational", "steady"):
+                settings = {} if sweep else {"population": population}
                 yield {
                     "name": f"{name}{' pareto' * pareto} {mode}",
                     "budget": budget,
                     "seed": 1,
                     "lease": _LEASE_SECONDS,
                     "max_attempts": 10_000,  # No run of bad luck is to fail a trial.
-                    "algorithm": {"name": name, "mode": mode, "population": population},
+                    "algorithm": {"name": name, "mode": mode, **settings},
                     "variables": {
                         "x": {"min": -5, "max": 5},
                         "y": {"min": -5, "max": 5},

@@ -8,6 +8,12 @@ CHOICES = 10_000
 """Of one variable."""
 OBJECTIVES = 16
 CONSTRAINTS = 2_000
+RULE_VARIABLES = 200
+"""Searched variables that a study's rules depend on."""
+GRID = 10_000_000
+"""Points of a grid, before rules leave any out."""
+GRID_AXIS = 10_000
+"""A grid's `points`."""
 OUTPUTS = 4_000
 """Of one result."""
 RESIDUALS = 100_000

@@ -1,4 +1,4 @@
-"""What every algorithm of the catalog promises, in both modes."""
+"""What every search of the catalog promises, in both modes."""
 
 from dataclasses import dataclass
 
@@ -8,6 +8,7 @@ import pytest
 from benchmarks.driver import Clock, evaluate, joined
 from obverse.errors import InvalidInputError
 from obverse.spec import AlgorithmSpec
+from obverse.spec.algorithm import SWEEPS
 from obverse_server.algorithms import catalog
 from obverse_server.algorithms.interface import Budget, Problem
 from obverse_server.algorithms.points import Population
@@ -52,6 +53,7 @@ class Case:
 CASES = [
     Case(name, mode, objectives)
     for name, recipe in catalog.RECIPES.items()
+    if name not in SWEEPS
     for mode in ("generational", "steady")
     for objectives, fits in ((1, recipe.single_objective), (2, recipe.several_objectives))
     if fits

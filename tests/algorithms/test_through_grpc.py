@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from obverse.spec import StudySpec
+from obverse.spec.algorithm import SWEEPS
 from obverse_server.algorithms import catalog
 from obverse_server.space import Space
 from tests.algorithms.cases import checked_run
@@ -55,7 +56,7 @@ def finish(study, batch):
     return list(study.history())
 
 
-@pytest.mark.parametrize("name", catalog.RECIPES)
+@pytest.mark.parametrize("name", [name for name in catalog.RECIPES if name not in SWEEPS])
 def test_the_driver_gives_the_same_trials_as_a_server_told_in_any_order(client, name):
     spec = describe(name, "generational", 130, VARIABLES) | {"noisy": True}
     trials = finish(client.create_study(spec), batch=100)

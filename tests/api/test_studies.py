@@ -29,7 +29,7 @@ def test_creating_again_joins_and_a_drawn_seed_is_recorded(client):
         ({"seed": 2}, "seed is 1 there and 2 here"),
         ({"algorithm": {"name": "de"}}, "algorithm is 'ode' there and 'de' here"),
         ({"algorithm": {"name": "ode", "population": 6}}, "algorithm.population is 5 there"),
-        ({"constraints": {"c": {"max": 1}}}, "constraints.c is absent there and present here"),
+        ({"constraints": {"c": {"max": 1}}}, "constraints.c is absent there and { m"),
         ({"objectives": {"f": "maximize"}}, "objectives.f"),
         ({"variables": {**spec()["variables"], "x": {"min": -5, "max": 6}}}, "variables.x.max"),
         ({"variables": dict(reversed(spec()["variables"].items()))}, "in another order"),

@@ -62,6 +62,11 @@ class Constraint(_Limits):
         return min(above, below)
 
     @property
+    def size(self) -> float:
+        """What a miss is measured against."""
+        return abs((self.min or self.max or 0) if self.equals is None else self.equals) or 1.0
+
+    @property
     def rounding(self) -> float:
         """A miss that is only rounding, as when 0.1 + 0.2 must be at most 0.3."""
         return _ROUNDING * min(abs(end) for end in (self.min, self.max) if end is not None)

@@ -1,13 +1,14 @@
 """What to optimize, by which algorithm, and when to stop."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property
 from typing import Any, ClassVar, Literal, Self
 
 from pydantic import Field, SerializerFunctionWrapHandler, model_serializer, model_validator
 
+from obverse import limits
 from obverse.errors import suggest
 from obverse.parsing.expressions import Expression
 from obverse.spec.baseline import nearest_valid
@@ -20,6 +21,9 @@ from obverse.spec.written import TopLevel, Written, as_written
 
 _BASELINE_WORK = 2_000_000
 """Terms and variables that the search for a valid baseline may go through: a second or two."""
+_MOST_NAMED = 8
+_NEGLIGIBLE = 1e-4
+"""Of the worst miss: a rule that is missed by less is no part of the conflict."""
 
 
 class StudySpec(TopLevel):
@@ -72,7 +76,11 @@ class StudySpec(TopLevel):
                 )
         for name in self.rules.keys() & text_names(self.variables, self.derived):
             raise ValueError(f"constraints.{name}: {name} can be text, which is no number")
-        _ = self.expressions, self.conditions
+        if (ruled := len(self.behind(self.rules))) > limits.RULE_VARIABLES:
+            raise ValueError(
+                f"constraints: the rules depend on {ruled:,} variables, which is over the limit "
+                f"of {limits.RULE_VARIABLES}; compute some under [simulator.outputs] instead"
+            )
         if self.has_start:
             _ = self.baseline
         return self
@@ -104,6 +112,20 @@ class StudySpec(TopLevel):
     @cached_property
     def fixed(self) -> dict[str, Value]:
         return {name: d.value for name, d in self.derived.items() if d.value is not None}
+
+    def behind(self, names: Iterable[str]) -> list[int]:
+        """The positions of the searched variables that decide the values of `names`."""
+        _ = self.conditions  # Refuses a wrong `when`.
+        expressions, seen, due = self.expressions, set(), list(names)
+        while due:
+            if (name := due.pop()) in seen:
+                continue
+            seen.add(name)
+            if name in expressions:
+                due += expressions[name].names
+            elif name in self.variables:
+                due += self.variables[name].when or ()
+        return [position for position, name in enumerate(self.variables) if name in seen]
 
     # Points
 
@@ -193,7 +215,7 @@ class StudySpec(TopLevel):
                 why = (
                     f"it breaks the rule on {name}, which must be {rule.demand} and is {value:.10g}"
                 )
-                yield why, max(-margin / (abs(rule.min or rule.max or 0) or 1), math.ulp(0))
+                yield why, max(-margin / rule.size, math.ulp(0))
 
     @property
     def has_start(self) -> bool:
@@ -225,6 +247,14 @@ class StudySpec(TopLevel):
             return codes
         if self.has_start:
             raise ValueError(f"start: the baseline cannot be simulated: {why}; change a `start`")
-        raise ValueError(
-            f"constraints: no design was found that keeps the rules. Of the nearest, {why}"
+        raise ValueError(self.no_design(codes))
+
+    def no_design(self, nearest: Sequence[float]) -> str:
+        """The refusal of rules that nothing keeps, given the codes that come nearest."""
+        misses = list(self._misses(self.params(nearest)))
+        worst = max((amount for _, amount in misses), default=0)
+        whys = [why for why, amount in misses if amount >= worst * _NEGLIGIBLE][:_MOST_NAMED]
+        return (
+            "constraints: no design was found that keeps the rules; loosen them, or widen the "
+            f"bounds. The nearest design fails: {'; '.join(whys)}"
         )

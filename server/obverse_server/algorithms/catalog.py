@@ -9,7 +9,7 @@ import numpy as np
 from obverse import limits
 from obverse.errors import InvalidInputError, suggest
 from obverse.spec import AlgorithmSpec
-from obverse_server.algorithms import auto
+from obverse_server.algorithms import auto, sweeps
 from obverse_server.algorithms.interface import Algorithm, Problem, Recipe, S
 from obverse_server.algorithms.papers import settings as keys
 from obverse_server.algorithms.papers.de import DifferentialEvolution
@@ -25,6 +25,7 @@ from obverse_server.algorithms.papers.nsga2 import Nsga2
 from obverse_server.algorithms.papers.opposition import Opposition, RandomControl
 from obverse_server.algorithms.papers.pivots import PivotOpposition
 from obverse_server.algorithms.papers.pso import ParticleSwarm
+from obverse_server.algorithms.rules import KeepingRules
 
 _DE = Recipe(keys.DeSettings, keys.de_defaults, DifferentialEvolution)
 _GA = Recipe(keys.GaSettings, keys.ga_defaults, GeneticAlgorithm)
@@ -76,6 +77,10 @@ RECIPES: dict[str, Recipe[Any]] = {
         keys.Onsga2Settings,
         lambda nsga2, s: PivotOpposition(nsga2, s.opposite_share, s.extreme_share),
     ),
+    "grid": sweeps.GRID,
+    "lhs": sweeps.LHS,
+    "sobol": sweeps.SOBOL,
+    "random": sweeps.RANDOM,
 }
 
 
@@ -92,7 +97,9 @@ def resolve(algorithm: AlgorithmSpec, problem: Problem, budget: int) -> Algorith
 def build(algorithm: AlgorithmSpec, problem: Problem, rng: np.random.Generator) -> Algorithm:
     """A new search, from settings that `resolve` filled in."""
     recipe = _recipe(algorithm.name, problem)
-    return recipe.build(problem, recipe.settings.parse(algorithm.settings, under="algorithm"), rng)
+    settings = recipe.settings.parse(algorithm.settings, under="algorithm")
+    search = recipe.build(problem, settings, rng)
+    return KeepingRules(search, problem) if problem.rules else search
 
 
 def _recipe(name: str, problem: Problem) -> Recipe[Any]:

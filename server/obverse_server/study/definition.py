@@ -1,8 +1,9 @@
-"""Completing a new study's definition, and comparing it with one that is stored."""
+"""Completing a new study's definition, and comparing it with another."""
 
 import secrets
 from collections.abc import Iterator, Mapping
 from itertools import islice
+from typing import Any, NamedTuple
 
 from obverse.errors import ConflictError
 from obverse.spec import StudySpec
@@ -11,56 +12,116 @@ from obverse_server.space import Space
 
 STOP_RULES = ("budget", "target", "max_time")
 _MOST_DIFFERENCES = 8
+_TYPED = ("choices", "value")
+"""Keys in which 2 is not 2.0, since the simulator is given them as they are written."""
+
+
+class _Difference(NamedTuple):
+    key: str
+    old: object
+    new: object
 
 
 def complete(spec: StudySpec) -> StudySpec:
-    """`spec` with a seed and every setting, so that later defaults cannot change the study."""
+    """`spec` with a seed and every setting, so that later defaults cannot change the study.
+
+    It refuses rules that nothing satisfies, which can take seconds.
+    """
     algorithm = catalog.resolve(spec.algorithm, Space(spec).problem, spec.budget)
     seed = secrets.randbits(31) if spec.seed is None else spec.seed
-    return spec.model_copy(update={"algorithm": algorithm, "seed": seed})
+    completed = spec.model_copy(update={"algorithm": algorithm, "seed": seed})
+    Space(completed).require_designs()
+    return completed
 
 
 def require_same(given: StudySpec, first: StudySpec, current: StudySpec) -> None:
     """Checks that `given` describes a stored study, as it was created or as it was extended."""
-    stored, wanted = current.model_dump(), given.model_dump()
-    for rule in STOP_RULES:
-        if wanted[rule] == getattr(first, rule):
-            wanted[rule] = stored[rule]
+    update: dict[str, object] = {
+        rule: getattr(current, rule)
+        for rule in STOP_RULES
+        if getattr(given, rule) == getattr(first, rule)
+    }
     if given.seed is None:
-        wanted["seed"] = current.seed
+        update["seed"] = current.seed
     if given.algorithm.name == current.algorithm.name:
-        wanted["algorithm"] = {**stored["algorithm"], **wanted["algorithm"]}
-    else:
-        stored["algorithm"], wanted["algorithm"] = current.algorithm.name, given.algorithm.name
-    differences = dict(islice(_differences(stored, wanted, ""), _MOST_DIFFERENCES))
-    for table in ("variables", "objectives", "constraints"):
-        if stored[table].keys() == wanted[table].keys() and list(stored[table]) != list(
-            wanted[table]
-        ):
-            differences[table] = f"the {table} are in another order"
-    if not differences:
+        update["algorithm"] = current.algorithm.model_copy(update=given.algorithm.settings)
+    wanted = given.model_copy(update=update)
+    found = {
+        key: f"{key} is {_show(old)} there and {_show(new)} here"
+        for key, old, new in islice(_differences(current, wanted), _MOST_DIFFERENCES)
+    } | _reordered(current, wanted)
+    if not found:
         return
-    remedy = "Give this one another name, or remove that one with `obverse delete`."
-    if differences.keys() <= set(STOP_RULES):
+    remedy = (
+        "To change the study and keep its results, use `obverse revise` with the study file. "
+        "Or give this one another name, or remove that one with `obverse delete`."
+    )
+    if found.keys() <= set(STOP_RULES):
         remedy = "To move where it stops, use `obverse extend`."
     raise ConflictError(
         f"a study named {given.name!r} exists with another definition: "
-        f"{'; '.join(differences.values())}. {remedy}"
+        f"{'; '.join(found.values())}. {remedy}"
     )
 
 
-def _differences(stored: object, given: object, key: str) -> Iterator[tuple[str, str]]:
-    if isinstance(stored, Mapping) and isinstance(given, Mapping):
-        for name in {**stored, **given}:
-            path = f"{key}.{name}" if key else name
-            yield from _differences(stored.get(name), given.get(name), path)
-    elif stored != given or (key.endswith(".choices") and repr(stored) != repr(given)):
-        yield key, f"{key} is {_show(stored)} there and {_show(given)} here"
+def differences(old: StudySpec, new: StudySpec) -> dict[str, str]:
+    """What a revision changes: for each key, such as `variables.x.max`, a line for people."""
+    found = {}
+    for key, before, after in _differences(old, new):
+        if before is None:
+            found[key] = f"{key}: added, as {_show(after)}"
+        elif after is None:
+            found[key] = f"{key}: removed; it was {_show(before)}"
+        else:
+            found[key] = f"{key}: {_show(before)} -> {_show(after)}"
+    return found | _reordered(old, new)
+
+
+def _differences(old: StudySpec, new: StudySpec) -> Iterator[_Difference]:
+    before, after = _tables(old), _tables(new)
+    if old.algorithm.name != new.algorithm.name:
+        before["algorithm"], after["algorithm"] = old.algorithm.name, new.algorithm.name
+    return _compare(before, after, "")
+
+
+def _tables(spec: StudySpec) -> dict[str, Any]:
+    """The study as a person would write it, without what follows from that."""
+    tables = spec.model_dump(exclude_none=True)
+    for name, variable in spec.variables.items():
+        tables["variables"][name] = variable.model_dump(exclude_defaults=True)
+    for constraint in tables["constraints"].values():
+        if "equals" in constraint:
+            del constraint["min"], constraint["max"]
+    return tables
+
+
+def _compare(old: object, new: object, key: str) -> Iterator[_Difference]:
+    if isinstance(old, Mapping) and isinstance(new, Mapping) and _alike(old, new, key):
+        for name in {**old, **new}:
+            yield from _compare(old.get(name), new.get(name), f"{key}.{name}" if key else name)
+    elif old != new or (key.rpartition(".")[2] in _TYPED and repr(old) != repr(new)):
+        yield _Difference(key, old, new)
+
+
+def _alike(old: Mapping[str, object], new: Mapping[str, object], key: str) -> bool:
+    """Whether to compare key by key. A range that becomes a fixed value is one change."""
+    return "." not in key or bool(old.keys() & new.keys() - {"unit"})
+
+
+def _reordered(old: StudySpec, new: StudySpec) -> dict[str, str]:
+    """The order matters where it is that of a trial's or a result's `values`."""
+    return {
+        table: f"the {table} are in another order"
+        for table in ("variables", "objectives", "constraints")
+        if (before := getattr(old, table)).keys() == (after := getattr(new, table)).keys()
+        and list(before) != list(after)
+    }
 
 
 def _show(value: object) -> str:
     if value is None:
         return "absent"
     if isinstance(value, Mapping):
-        return "present"
+        text = ", ".join(f"{key} = {_show(inner)}" for key, inner in islice(value.items(), 8))
+        return f"{{ {text} }}"
     return f"{list(value) if isinstance(value, tuple) else value!r:.80}"

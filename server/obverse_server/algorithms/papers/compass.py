@@ -77,7 +77,8 @@ class CompassSearch(Stateful):
         return np.where(along, np.where(self.problem.unordered, others, stepped), centres)
 
     def _axes(self, polls: Floats) -> Ints:
-        return np.asarray(np.argmax(polls != self.centre.x, axis=1))
+        """The axis of each poll. Keeping a rule may have moved it a little along others."""
+        return np.asarray(np.argmax(np.abs(polls - self.centre.x), axis=1))
 
     def _shrink(self, polls: Population, better: Population, negligible: Floats) -> None:
         axes = self._axes(polls.x)

@@ -58,10 +58,17 @@ class Opposition(Algorithm):
         self.parent.adopt(results)
 
     def oppose_initial(self, x: Floats) -> Candidates:
-        """Equation 3: reflected in the declared bounds. A choice has no far side, so it changes."""
+        """Equation 3: reflected in the declared bounds. A choice has no far side, so it changes.
+
+        Rules may leave only a corner of the bounds. Then it is the range of `x` that counts.
+        """
         problem, rows = self.parent.problem, np.arange(len(x))
         other = other_choices(problem, x, self.parent.rng)
-        opposites = np.where(problem.unordered, other, opposite(x, 0, 1))
+        far = opposite(x, 0, 1)
+        if problem.rules:
+            broken = (problem.rules(far) > 0).any(axis=1, keepdims=True)
+            far = np.where(broken, opposite(x, x.min(axis=0), x.max(axis=0)), far)
+        opposites = np.where(problem.unordered, other, far)
         return Candidates.of(
             opposites, "opposite", tag=self.tally.issue(rows), opposite_of_row=rows
         )
@@ -101,7 +108,9 @@ class RandomControl(Opposition):
 
     def oppose_initial(self, x: Floats) -> Candidates:
         tags = self.tally.issue(np.arange(len(x)))
-        return Candidates.of(self.parent.rng.random(x.shape), "initial", tag=tags)
+        return Candidates.of(
+            self.parent.problem.random(len(x), self.parent.rng), "initial", tag=tags
+        )
 
     def oppose_members(self, places: Ints) -> Candidates:
         x = self.parent.population.x

@@ -111,7 +111,7 @@ class Parent(Algorithm):
         return won
 
     def _random(self, count: int) -> Candidates:
-        return Candidates.of(self.rng.random((count, self.problem.dimension)), "initial")
+        return Candidates.of(self.problem.random(count, self.rng), "initial")
 
     def _holds_a_variable_fixed(self) -> bool:
         """An imported sweep often does, and no mix of its points would ever move that variable."""
