@@ -4,6 +4,10 @@ PYTHON ?= $(shell for p in python3 python3.14 python3.13 python3.12 python3.11; 
 	$$p -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$p && break; done)
 BIN := .venv/bin
 OLDEST := .venv-oldest/bin
+AT_FLOORS := tests/compatibility/test_floors.py tests/api tests/cli tests/exchange tests/rpc \
+	tests/cluster/test_submit.py tests/languages/test_commands.py tests/simulator/test_check.py \
+	tests/spec tests/parsing tests/algorithms/test_through_grpc.py tests/worker/test_worker.py \
+	tests/storage/test_contract.py tests/storage/test_sqlite.py tests/web/test_http.py
 PROTOC = $(OLDEST)/python -m grpc_tools.protoc -Iproto obverse/v1/optimizer.proto \
 	--python_out=$(1) --pyi_out=$(1) --grpc_python_out=$(1)
 
@@ -20,9 +24,9 @@ test: .venv/has-test
 test-slow: .venv/has-test
 	$(BIN)/pytest -n 2 -m slow
 
-# The client and server on the oldest grpcio and protobuf that we support.
+# The commands, the API and all that leans on a library, with each dependency at its floor.
 test-oldest: .venv-oldest/ready
-	$(OLDEST)/pytest -n 2 tests/api tests/worker/test_worker.py
+	AT_THE_FLOORS=1 $(OLDEST)/pytest -n 2 -m "not slow" $(AT_FLOORS)
 
 # The client-only wheel, in a clean environment.
 test-client: .venv/has-core
@@ -60,5 +64,7 @@ clean:
 	touch $@
 
 .venv-oldest/ready: pyproject.toml | .venv-oldest/pyvenv.cfg
-	$(OLDEST)/python -m pip install --quiet --disable-pip-version-check --editable '.[oldest]'
+	$(OLDEST)/python tests/compatibility/floors.py > .venv-oldest/floors.txt
+	$(OLDEST)/python -m pip install --quiet --disable-pip-version-check \
+		--constraint .venv-oldest/floors.txt --editable '.[oldest]'
 	touch $@
