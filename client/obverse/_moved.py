@@ -26,7 +26,7 @@ MOVED = {
     "obverse.simulator.printout": "obverse.simulator.outputs.printout",
     "obverse.simulator.process": "obverse.simulator.running.process",
     "obverse.simulator.readers": "obverse.simulator.outputs.readers",
-    "obverse.simulator.rehearsal": "obverse.simulator.check_report",
+    "obverse.simulator.rehearsal": "obverse.simulator.checking.text",
     "obverse.simulator.templates": "obverse.simulator.inputs.templates",
     "obverse.simulator.tree": "obverse.simulator.running.process_tree",
     "obverse.simulator.verdict": "obverse.simulator.running.failures",

@@ -5,12 +5,18 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from obverse.cli.connection import Connect, StudyPath, connected
+from obverse.errors import InvalidInputError, StateError
+
 if TYPE_CHECKING:
-    from obverse.spec import Params, StudySpec, Value, Variable
+    from obverse.study import Study
+    from obverse.trial import Trial
 
 
+@connected("read", lazily=True)
 def check(
-    study: Annotated[Path, typer.Argument(metavar="STUDY.toml", help="The study file.")],
+    connect: Connect,
+    study: StudyPath,
     settings: Annotated[
         list[str] | None,
         typer.Option(
@@ -19,8 +25,21 @@ def check(
             help="A variable's value, instead of its start or the middle of its range. Repeatable.",
         ),
     ] = None,
+    like: Annotated[
+        str | None,
+        typer.Option(metavar="TRIAL", help="Take the point of a trial: its id, or best."),
+    ] = None,
+    into: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Run in this new or empty folder, and keep it."),
+    ] = None,
     run: Annotated[
-        bool, typer.Option("--run/--no-run", help="Simulate the point, or only validate.")
+        bool,
+        typer.Option(
+            "--run/--no-run",
+            help="Simulate the point, or only validate. With --like or --into, --no-run still "
+            "writes the inputs.",
+        ),
     ] = True,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
 ) -> None:
@@ -29,49 +48,58 @@ def check(
     import json
     import sys
 
-    from obverse.simulator import Completed, Simulator, check_report
+    from obverse.simulator import Completed, Simulator
+    from obverse.simulator.checking import summary, text
+    from obverse.simulator.checking.point import Check, chosen_point
     from obverse.spec.study_file import read_study_file
 
     if isinstance(sys.stdout, io.TextIOWrapper):  # A simulator may print what a console cannot.
         sys.stdout.reconfigure(errors="backslashreplace")
-    study_file = read_study_file(study)
-    params = _point(study_file.spec, settings or [])
-    simulator = Simulator(study_file)
-    warnings = simulator.warnings
+    file, trial = read_study_file(study), None
+    if like is not None:
+        with connect() as client:
+            trial = _trial(client.study(file.spec.name), like)
+    params = chosen_point(file.spec, settings or [], trial)
+    simulator = Simulator(file)
+    this = Check(file, simulator, params, trial, changed=bool(settings))
+    into = into and _empty_folder(into)
     if not as_json:
-        typer.echo(check_report.heading(study_file, params, warnings))
-    record = simulator.rehearse(params) if run else None
+        typer.echo(text.heading(this))
+    # With the trial's own id and attempt, a seed that is made from them is the same again.
+    numbers = (trial.id, trial.attempt or 1) if trial else (1, 1)
+    if run:
+        this.record = simulator.rehearse(params, *numbers, into=into)
+    elif trial or into:
+        this.inputs = simulator.write_inputs(params, *numbers, into=into)
     if as_json:
-        typer.echo(
-            json.dumps(check_report.summary(study_file.spec, params, warnings, record), indent=2)
-        )
-    elif record is not None:
-        typer.echo(check_report.account(study_file.spec, record))
-    if record is not None and not isinstance(record.outcome, Completed):
+        typer.echo(json.dumps(summary.summary(this), indent=2))
+    elif this.record or this.inputs:
+        typer.echo(text.account(this))
+    if this.record and not isinstance(this.record.outcome, Completed):
         raise typer.Exit(1)
 
 
-def _point(spec: "StudySpec", settings: list[str]) -> "Params":
-    from obverse.errors import InvalidInputError
+def _trial(study: "Study", like: str) -> "Trial":
+    if like.lower() != "best":
+        if not (like.isascii() and like.isdigit() and len(like) < 12):
+            raise InvalidInputError(f"--like takes a trial's id, or best, not {like!r:.60}")
+        return study.trial(int(like))
+    if len(study.spec.objectives) != 1:
+        raise InvalidInputError(
+            f"--like best: {study.name} has no single objective, so no one design is the best; "
+            "give a trial's id"
+        )
+    if (best := study.best()) is None:
+        raise StateError(f"--like best: {study.name} has no result yet")
+    return best
 
-    params = spec.params(spec.baseline)
+
+def _empty_folder(folder: Path) -> Path:
+    """What an earlier run left there could be read as this one's result."""
     try:
-        for setting in settings:
-            name, equals, word = (part.strip() for part in setting.partition("="))
-            if not equals:
-                raise ValueError(f"{setting!r} is not NAME=VALUE")
-            params[name] = _value(spec.variables[name], word) if name in params else word
-        return spec.params(spec.codes(params))
-    except ValueError as error:
-        raise InvalidInputError(f"--set: {error}") from None
-
-
-def _value(variable: "Variable", word: str) -> "Value":
-    from obverse.parsing import numerals
-
-    if word in (variable.choices or ()):
-        return word
-    try:
-        return numerals.parse(word)
-    except ValueError:
-        return {"true": True, "false": False}.get(word.lower(), word)
+        folder.mkdir(parents=True, exist_ok=True)
+        if any(folder.iterdir()):
+            raise InvalidInputError(f"--into: {folder} is not empty; name a new folder")
+    except OSError as error:
+        raise InvalidInputError(f"--into: {folder}: {error.strerror}") from None
+    return folder.resolve()

@@ -3,6 +3,7 @@
 import math
 import threading
 import time
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -13,7 +14,7 @@ from obverse.simulator.outcome import Cancelled, Completed, Failed, Outcome, Ret
 from obverse.simulator.outputs.collection import Readings
 from obverse.simulator.outputs.computed import in_case
 from obverse.simulator.outputs.printout import RunFolder, UnreadableError
-from obverse.simulator.outputs.reading import Reading
+from obverse.simulator.outputs.reading import Doubt, Reading
 from obverse.simulator.plan import Plan
 from obverse.simulator.running import failures, process
 from obverse.simulator.running.commands import Command, cannot_start
@@ -32,6 +33,8 @@ class Run:
     exits: list[process.Exit] = field(default_factory=list)
     readings: Readings = field(default_factory=dict)
     last_words: list[str] = field(default_factory=list)
+    doubts: list[Doubt] = field(default_factory=list)
+    """Those that are about no one output."""
     fault: Fault | None = field(default_factory=Cancelled)
 
 
@@ -45,9 +48,13 @@ class Record:
     last_words: list[str] = field(default_factory=list)
     outcome: Outcome = field(default_factory=Cancelled)
 
-    @property
-    def exits(self) -> list[process.Exit]:
-        return [ending for run in self.runs for ending in run.exits]
+    def doubts(self) -> Iterator[tuple[str, Doubt]]:
+        """Each with its key in `[simulator]`, or the name of its output."""
+        for run in self.runs:
+            yield from (("commands", doubt) for doubt in run.doubts)
+            for name, reading in run.readings.items():
+                for doubt in reading.warnings if isinstance(reading, Reading) else ():
+                    yield name, doubt
 
 
 @dataclass
@@ -165,9 +172,13 @@ class Attempt:
             words = [command.fill(values) for command in plan.commands]
         except ValueError as error:
             return Failed(str(error))
+        driver = plan.outputs.driver
         for index, filled in enumerate(words):
+            before = driver.results_so_far(folder.path) if driver and index else b""
             if fault := self._command(run, index, filled, folder, env, deadline, cancel):
                 return fault
+            if driver and before and not driver.results_so_far(folder.path).startswith(before):
+                run.doubts.append(driver.replaced_by(plan.commands[index].label))
         return plan.judge.after_all(folder)
 
     def _command(

@@ -11,11 +11,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from obverse.errors import InvalidInputError, SimulatorError
-from obverse.simulator.attempt import Attempt
-from obverse.simulator.attempt import Record as Record
+from obverse.simulator.attempt import Attempt, Record
 from obverse.simulator.fingerprint import Fingerprint
 from obverse.simulator.outcome import Cancelled, Completed, Outcome
-from obverse.simulator.outputs.reading import Reading
 from obverse.simulator.plan import Plan
 from obverse.simulator.running import failures, folders
 from obverse.simulator.running.slots import Slots
@@ -49,7 +47,8 @@ class Simulator:
             self._fingerprint = Fingerprint(self._plan, study_file.path, notes)
         self.model = self._fingerprint.model
         """What decides a result, beside the point."""
-        cases = len(self._table.cases) or 1
+        self.cases = {case: values for case, values in self._plan.vocabulary.cases.items() if case}
+        cases = len(self.cases) or 1
         self.timeout: float | None = self._table.timeout and self._table.timeout * cases
         """Seconds that one attempt may take, if its cases run one after the other."""
         self._doubts: dict[tuple[str, str], object] = {}
@@ -133,11 +132,10 @@ class Simulator:
     def _warn_once(self, record: Record, trial_id: int) -> None:
         for warning in self._fingerprint.review():
             _log.warning("%s", warning)
-        for run in record.runs:
-            for name, reading in run.readings.items():
-                for doubt in reading.warnings if isinstance(reading, Reading) else ():
-                    if self._doubts.setdefault((name, doubt.cause), run) is run:
-                        _log.warning("trial %d: %s: %s", trial_id, name, doubt)
+        for name, doubt in record.doubts():
+            mark = object()  # Of several threads, one sets it.
+            if self._doubts.setdefault((name, doubt.cause), mark) is mark:
+                _log.warning("trial %d: %s: %s", trial_id, name, doubt)
 
     # The best designs' folders
 
@@ -177,17 +175,21 @@ class Simulator:
 
     # For a person to look at
 
-    def rehearse(self, params: Params, trial_id: int = 1, into: Path | None = None) -> Record:
+    def rehearse(
+        self, params: Params, trial_id: int = 1, attempt: int = 1, *, into: Path | None = None
+    ) -> Record:
         """Simulates one point in every case. Its folder is kept, whatever happens."""
-        with self._attempt(trial_id, 1, Slots(1), threading.Event(), into) as trying:
+        with self._attempt(trial_id, attempt, Slots(1), threading.Event(), into) as trying:
             record = replace(trying, every_case=True).make(params)
         list(self._fingerprint.review())
         record.folder = into or self._keep_check(record.folder)
         return record
 
-    def write_inputs(self, params: Params, trial_id: int = 1, into: Path | None = None) -> Path:
+    def write_inputs(
+        self, params: Params, trial_id: int = 1, attempt: int = 1, *, into: Path | None = None
+    ) -> Path:
         """Writes a point's inputs, and says where."""
-        with self._attempt(trial_id, 1, Slots(1), threading.Event(), into) as trying:
+        with self._attempt(trial_id, attempt, Slots(1), threading.Event(), into) as trying:
             try:
                 trying.write_inputs(params)
             except ValueError as error:

@@ -4,16 +4,18 @@ import math
 import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from obverse.simulator.dakota import results
 from obverse.simulator.dakota.order import Order
 from obverse.simulator.inputs.templates import Samples, Values
 from obverse.simulator.outputs.printout import RunFolder, UnreadableError
-from obverse.simulator.outputs.reading import Reading
+from obverse.simulator.outputs.reading import Doubt, Reading
 from obverse.simulator.settings import SimulatorSpec
 from obverse.spec import Value
 
+_COMPARED = 1 << 16
 _APREPRO_HEADERS = {
     "variables": "DAKOTA_VARS",
     "functions": "DAKOTA_FNS",
@@ -103,6 +105,19 @@ class Driver:
             return f"{'':21}{word:>22} {tag}\n"
         word = f'"{word}"' if isinstance(value, str) else word
         return f"{'':20}{{ {tag:<15} = {word:>22} }}\n"
+
+    def results_so_far(self, folder: Path) -> bytes:
+        """The start of the one file that several `commands` share."""
+        with suppress(OSError), (folder / self._table.results_file).open("rb") as file:
+            return file.read(_COMPARED)
+        return b""
+
+    def replaced_by(self, command: str) -> Doubt:
+        cause = (
+            f"a command replaced the {self._table.results_file} that an earlier one wrote. To add "
+            "up their results as Dakota does, list them under `drivers`"
+        )
+        return Doubt(cause, f"it was {command}")
 
     def read(self, folder: RunFolder) -> dict[str, Reading]:
         parts = [

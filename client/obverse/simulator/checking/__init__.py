@@ -1,0 +1,1 @@
+"""What `obverse check` simulates, and what it shows of that."""
