@@ -22,7 +22,7 @@ from obverse.worker.slurm import time_limit
 
 if TYPE_CHECKING:
     from obverse.client import Client
-    from obverse.spec.study_file import StudyFile
+    from obverse.simulator.settings import SimulatorSpec
 
 PARSING = {"ignore_unknown_options": True, "help_option_names": ["--help"]}
 """The command has no short options, not even -h, since one would be found within `-pshort`."""
@@ -84,9 +84,9 @@ def submit(
     if keep_results and discard_results:
         raise InvalidInputError("give --keep-results or --discard-results, not both")
     options = sbatch.Options(_after_study_file(path, passed_on or []))
-    file = _checked_study(path, options)
-    _describe_array(options, file.spec.name, jobs)
-    _check_launcher(file, options, workers, ranks)
+    name, table = _checked_study(path, options)
+    _describe_array(options, name, jobs)
+    _check_launcher(table, options, workers, ranks)
     _ask_for_cores(options, workers, ranks)
     if token:
         options.export_token()
@@ -121,7 +121,7 @@ def submit(
         _create_study(client, path)
     if code := options.submit(script, {**os.environ, sbatch.TOKEN: token} if token else os.environ):
         raise typer.Exit(code)
-    _log.info("%s: %s of %s", file.spec.name, count(jobs, "job"), count(workers, "worker"))
+    _log.info("%s: %s of %s", name, count(jobs, "job"), count(workers, "worker"))
 
 
 def _after_study_file(path: Path, words: list[str]) -> list[str]:
@@ -130,8 +130,8 @@ def _after_study_file(path: Path, words: list[str]) -> list[str]:
     return words
 
 
-def _checked_study(path: Path, options: sbatch.Options) -> "StudyFile":
-    """Finds now what every job would find after its wait in the queue."""
+def _checked_study(path: Path, options: sbatch.Options) -> "tuple[str, SimulatorSpec]":
+    """The study's name and simulator. Finds now what every job would find after its wait."""
     from obverse.cli.work import Bench
     from obverse.simulator.settings import SimulatorSpec
     from obverse.spec.study_file import read_study_file
@@ -141,18 +141,18 @@ def _checked_study(path: Path, options: sbatch.Options) -> "StudyFile":
         Bench(path)
     except SimulatorError as error:  # Login nodes often lack the solver, or the scratch folder.
         _log.warning("%s: the simulator cannot run here, though it may in a job: %s", path, error)
-    timeout = SimulatorSpec.parse(file.simulator, source=str(path), under="simulator").timeout
+    table = SimulatorSpec.parse(file.simulator, source=str(path), under="simulator")
     source, time = options.setting("--time", "-t")
     try:
         limit = time_limit(time or "UNLIMITED")
     except ValueError as error:
         raise InvalidInputError(f"{source}: {error}") from None
-    if limit and timeout and timeout >= limit:
+    if limit and table.timeout and table.timeout >= limit:
         raise InvalidInputError(
             f"{source} of {span(limit)} leaves no room for the simulator's timeout of "
-            f"{span(timeout)}"
+            f"{span(table.timeout)}"
         )
-    return file
+    return file.spec.name, table
 
 
 def _describe_array(options: sbatch.Options, study: str, jobs: int) -> None:
@@ -174,10 +174,10 @@ def _ask_for_cores(options: sbatch.Options, workers: int, ranks: int | None) -> 
 
 
 def _check_launcher(
-    file: "StudyFile", options: sbatch.Options, workers: int, ranks: int | None
+    table: "SimulatorSpec", options: sbatch.Options, workers: int, ranks: int | None
 ) -> None:
     """Warns of the usual mistakes with MPI, which otherwise only make a job slow or fail late."""
-    commands = str([file.simulator.get(key) for key in ("command", "commands")])
+    commands = str([step.command for step in table.steps.values()])
     words = set(re.findall(r"[\w.-]+", commands))
     if not (launchers := sorted(words & {"srun", "mpirun", "mpiexec"})):
         return

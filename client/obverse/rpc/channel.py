@@ -178,6 +178,8 @@ class _Route:
             )
             for method in SERVICE.methods
         }
+        self._health_check: grpc.UnaryUnaryMultiCallable[bytes, bytes]
+        self._health_check = self.channel.unary_unary(_HEALTH_CHECK)
 
     def __str__(self) -> str:
         return f"{self.address}{self._proxy and ' through the proxy '}{self._proxy}"
@@ -185,10 +187,9 @@ class _Route:
     def serving(self) -> bool:
         """Whether an active server answers a health check promptly."""
         try:
-            reply: bytes = self.channel.unary_unary(_HEALTH_CHECK)(b"", timeout=_PROBE_SECONDS)
+            return self._health_check(b"", timeout=_PROBE_SECONDS) == _SERVING
         except (grpc.RpcError, ValueError):  # The latter if the channel is closed.
             return False
-        return reply == _SERVING
 
     def cause(self, details: str) -> str:
         """The part of gRPC's account that tells a person something."""

@@ -34,8 +34,8 @@ class Plan:
         self.vocabulary = Vocabulary(spec, table.cases, home)
         samples, example = self.vocabulary.samples, self.vocabulary.example
         self.judge = Judge(table)
-        before: Outputs | None = earlier.outputs if earlier else None
-        self.outputs = Outputs(table, spec, self.vocabulary, home, study_file.names, before)
+        read = earlier.outputs if earlier else None
+        self.outputs: Outputs = Outputs(table, spec, self.vocabulary, home, study_file.names, read)
         self.environment = Environment(table.env, samples)
         self.commands: list[Command] = []
         for key, step in table.steps.items():

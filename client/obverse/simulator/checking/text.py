@@ -130,7 +130,7 @@ def _unit(spec: StudySpec, name: str) -> str:
 
 def _role(spec: StudySpec, name: str, value: float) -> str:
     goal = "least squares" if name in spec.least_squares else spec.objectives.get(name)
-    limit = name in spec.constraints and _limit(spec.constraints[name], value)
+    limit = _limit(spec.constraints[name], value) if name in spec.constraints else None
     return "; ".join(filter(None, [goal, limit])) or "recorded"
 
 
