@@ -1,7 +1,6 @@
-"""What a reader asks of a database's format. Only a writer can create or upgrade one."""
+"""What a reader asks of a database's format. It reads each as it is; only a writer upgrades."""
 
-from obverse.errors import NotFoundError, StateError
-from obverse_server.storage import schema
+from obverse.errors import NotFoundError
 
 
 def require_present(label: str, version: int) -> None:
@@ -9,10 +8,4 @@ def require_present(label: str, version: int) -> None:
         raise NotFoundError(f"there is no database at {label}")
 
 
-def require_current(label: str, version: int) -> None:
-    require_present(label, version)
-    if version < schema.VERSION:
-        raise StateError(
-            f"{label} has format {version}, and this Obverse reads format {schema.VERSION}; "
-            "`obverse serve` or `obverse run` upgrades it"
-        )
+require_current = require_present

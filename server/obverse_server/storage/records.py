@@ -7,9 +7,13 @@ from functools import cached_property, lru_cache
 from hashlib import blake2b
 from typing import Literal, NamedTuple, Self
 
-from obverse.spec import StudySpec
+from pydantic_core import to_json
 
-StopReason = Literal["budget", "target", "time", "exhausted", "collapsed"]
+from obverse.spec import Params, StudySpec
+from obverse.trial import Estimate
+
+StopReason = Literal["budget", "target", "time", "exhausted", "collapsed", "stalled"]
+IMPORTED = "imported"
 FINGERPRINT_BITS = 63
 
 
@@ -24,6 +28,8 @@ class State(IntEnum):
 
 @dataclass(slots=True)
 class TrialRecord:
+    """A trial's row, and then what `History` makes of it under the definition in force."""
+
     id: int
     codes: bytes
     """The point, as little-endian doubles."""
@@ -44,11 +50,37 @@ class TrialRecord:
     reason: str = ""
     detail: str = ""
     outputs: dict[str, float] = field(default_factory=dict)
+    revision: int = 1
+    """The definition that `codes` follow."""
+    leased: int = 1
+    """The definition under which it was simulated."""
+    model: str = ""
+    folder: str = ""
+
+    discarded: bool = False
+    incomplete: bool = False
+    """It completed without an output that the study has come to need."""
+    outside: Params | None = None
+    """The true point, if the bounds, choices, fixed values or rules have come to exclude it."""
+    approximate: bool = False
+    """It is outside, and `codes` cannot say the true point."""
+    estimate: dict[str, Estimate] | None = None
 
     @property
     def result(self) -> dict[str, float] | None:
-        """The outputs, if the trial completed."""
-        return self.outputs if self.state == State.COMPLETED else None
+        """The outputs, if the trial completed with all that are needed, and is not discarded."""
+        whole = self.state == State.COMPLETED and not (self.discarded or self.incomplete)
+        return self.outputs if whole else None
+
+    @property
+    def holds_point(self) -> bool:
+        """Whether it answers for its point, which then need not be simulated again."""
+        return not (self.discarded or self.incomplete or self.outside)
+
+    @property
+    def counts(self) -> bool:
+        """Whether it has ended, as a result that could be best or as a failure that stands."""
+        return self.state >= State.COMPLETED and self.holds_point
 
 
 def fingerprint(data: bytes) -> int:
@@ -61,6 +93,43 @@ class JumpRecord(NamedTuple):
     evaluations: int
     evaluated: int
     survived: int
+
+
+class ChangeRecord(NamedTuple):
+    number: int
+    time: float
+    kind: str
+    summary: str
+    author: str
+    request_id: str = ""
+    answer: str = ""
+
+
+class Computed(NamedTuple):
+    """An output that is arithmetic on other outputs and on variables."""
+
+    name: str
+    expr: str
+    altered: bool = False
+    """Whether some earlier results were told with another value."""
+
+
+@dataclass
+class RevisionRecord:
+    """One definition of a study, with what it takes to read earlier trials under it."""
+
+    number: int
+    spec_json: str
+    assumed: Params = field(default_factory=dict)
+    """For each name that it brings in, the value that earlier trials are taken to have had."""
+    absent: Params = field(default_factory=dict)
+    """For each name that it lacks and an earlier one had, the value that holds meanwhile."""
+    computed: list[Computed] = field(default_factory=list)
+    """Each comes after those that it uses."""
+
+    @property
+    def spec(self) -> StudySpec:
+        return parse_spec(self.spec_json)
 
 
 @dataclass
@@ -91,17 +160,57 @@ class Progress:
     failures: dict[str, tuple[str, int, int]] = field(default_factory=dict)
     """For each kind of failure: its first reason, its count and its first trial."""
 
+    # Format 2
+    stopped: bool = False
+    revision: int = 1
+    variables_moved: bool = False
+    """Whether any revision has changed what a position in a trial's `values` means."""
+    outputs_moved_at: int = 0
+    """The first revision that did so for a result's `values`, or 0."""
+    changes: int = 0
+    """The entries in the log."""
+    discarded: int = 0
+    """They are not among `completed` and `failed`, and no imported one is among them."""
+    discarded_imports: int = 0
+    shelved: int = 0
+    """Pending trials that a revision has left outside. They wait, and cost nothing."""
+    spare: int = 0
+    """Trials that do not hold a point of their own: discarded, incomplete, outside or doubles."""
+    indexed: int = 0
+    """The trials up to this id are found through the index that the last recount made."""
+    improved_at: int = 0
+    """The budget spent when the front last moved, or the study was last told to go on."""
+    searches: int = 0
+    """How many times the search was made anew from the results."""
+    placed: list[list[int]] = field(default_factory=list)
+    """The trials given to the snapshot's held candidates, in order, as [first, last] ids."""
+    swept: bool = False
+    """Whether there is no point left to propose."""
+    scanned: int = 0
+    """The points of a finite space that were looked through, once its search had collapsed."""
+    most_outputs: int = 0
+    models: dict[str, list[int]] = field(default_factory=dict)
+    """For the latest models: how many of their results stand, and how many are discarded."""
+    residuals: dict[str, list[int]] = field(default_factory=dict)
+    """By objective: how many each result has (0 for any number), and their curves' fingerprint."""
+    parts: dict[str, list[int]] = field(default_factory=dict)
+    """Where each value of the table `parts` lies."""
+
     @property
     def made(self) -> int:
         """The trials that count against the budget, with a result or not."""
-        return self.trials - self.imported
+        return self.trials - self.imported - self.shelved
 
     @property
     def spent(self) -> int:
-        return self.completed + self.failed
+        return self.completed + self.failed + self.discarded
+
+    @property
+    def pending(self) -> int:
+        return self.made - self.spent - self.running
 
     def to_json(self) -> str:
-        return json.dumps(vars(self))
+        return to_json(vars(self)).decode()
 
     @classmethod
     def from_json(cls, text: str) -> Self:
@@ -122,12 +231,12 @@ class StudyRecord:
 
     @cached_property
     def first_spec(self) -> StudySpec:
-        """The definition at creation, before any extension."""
-        return _parse_spec(self.first_spec_json)
+        """The definition as it was last given, before any extension."""
+        return parse_spec(self.first_spec_json)
 
     @cached_property
     def spec(self) -> StudySpec:
-        return _parse_spec(self.spec_json)
+        return parse_spec(self.spec_json)
 
     @cached_property
     def progress(self) -> Progress:
@@ -139,5 +248,5 @@ def spec_to_json(spec: StudySpec) -> str:
 
 
 @lru_cache(maxsize=64)
-def _parse_spec(text: str) -> StudySpec:
+def parse_spec(text: str) -> StudySpec:
     return StudySpec.parse(json.loads(text))

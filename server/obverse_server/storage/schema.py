@@ -4,6 +4,8 @@ A released step never changes. A new format adds one, and every database takes t
 in a single transaction when a server opens it.
 """
 
+from collections.abc import Sequence
+
 from obverse.errors import StateError
 
 _FORMAT_1 = (
@@ -63,13 +65,74 @@ _FORMAT_1 = (
     )""",
 )
 
-_STEPS = (_FORMAT_1,)
+# No row is rewritten, so the upgrade takes a moment however large the database is.
+_FORMAT_2 = (
+    "ALTER TABLE trials ADD COLUMN revision INTEGER NOT NULL DEFAULT 1",
+    "ALTER TABLE trials ADD COLUMN leased INTEGER NOT NULL DEFAULT 1",
+    "ALTER TABLE trials ADD COLUMN model TEXT NOT NULL DEFAULT ''",
+    "ALTER TABLE trials ADD COLUMN folder TEXT NOT NULL DEFAULT ''",
+    """CREATE TABLE revisions (  -- Every definition of a study that has had more than one.
+        study BIGINT NOT NULL,
+        id BIGINT NOT NULL,
+        spec TEXT NOT NULL,
+        data TEXT NOT NULL,
+        PRIMARY KEY (study, id)
+    )""",
+    """CREATE TABLE changes (
+        study BIGINT NOT NULL,
+        id BIGINT NOT NULL,
+        time DOUBLE PRECISION NOT NULL,
+        kind TEXT NOT NULL,
+        summary TEXT NOT NULL,
+        author TEXT NOT NULL,
+        request_id TEXT NOT NULL,
+        answer TEXT NOT NULL,  -- What a retry of that request is told.
+        PRIMARY KEY (study, id)
+    )""",
+    "CREATE INDEX requests ON changes (study, request_id)",
+    """CREATE TABLE residuals (  -- By trial.
+        study BIGINT NOT NULL,
+        id BIGINT NOT NULL,
+        data {bytes} NOT NULL,
+        PRIMARY KEY (study, id)
+    )""",
+    """CREATE TABLE curves (  -- Measurements by fingerprint, so that each is stored once.
+        study BIGINT NOT NULL,
+        id BIGINT NOT NULL,
+        data {bytes} NOT NULL,
+        PRIMARY KEY (study, id)
+    )""",
+    """CREATE TABLE parts (  -- Values that can be too large to write at once. See `parts.py`.
+        study BIGINT NOT NULL,
+        id BIGINT NOT NULL,
+        data {bytes} NOT NULL,
+        PRIMARY KEY (study, id)
+    )""",
+)
+
+_STEPS = (_FORMAT_1, _FORMAT_2)
 VERSION = len(_STEPS)
 
 SHORT_TABLES = "progress", "snapshots"
 """A study has a row at most in each. Their first column is `study`."""
-LONG_TABLES = "trials", "points", "leaders", "jumps"
-"""Their first two columns are `study` and a positive `id`."""
+_LONG_TABLES = {
+    1: ("trials", "points", "leaders", "jumps"),
+    2: ("revisions", "changes", "residuals", "curves", "parts"),
+}
+_TRIAL_COLUMNS, _ADDED_TO_TRIALS = 18, (1, 1, "", "")
+
+
+def long_tables(version: int) -> tuple[str, ...]:
+    """The other tables of that format. Their first two columns are `study` and a positive `id`."""
+    return sum((tables for since, tables in _LONG_TABLES.items() if since <= version), ())
+
+
+LONG_TABLES = long_tables(VERSION)
+
+
+def padded(table: str, row: Sequence[object]) -> tuple[object, ...]:
+    """A whole row of any format, as an upgrade would leave it."""
+    return (*row, *_ADDED_TO_TRIALS[len(row) - _TRIAL_COLUMNS :]) if table == "trials" else (*row,)
 
 
 def upgrade(version: int, bytes_type: str) -> list[str]:

@@ -1,24 +1,40 @@
 """Records in and out of any database. No query here grows with a study's history."""
 
+import json
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import fields
+from itertools import chain
 from operator import attrgetter
+from typing import Literal
 
 from pydantic_core import from_json, to_json
 
 from obverse_server.storage.database import Connection, Row
-from obverse_server.storage.records import JumpRecord, Progress, State, StudyRecord, TrialRecord
-from obverse_server.storage.schema import LONG_TABLES, SHORT_TABLES
+from obverse_server.storage.records import (
+    ChangeRecord,
+    Computed,
+    JumpRecord,
+    Progress,
+    RevisionRecord,
+    State,
+    StudyRecord,
+    TrialRecord,
+)
+
+DataTable = Literal["residuals", "curves", "parts"]
 
 _STUDIES = (
     "SELECT key, name, uid, create_time, first_spec, spec, COALESCE(data, '') "
     "FROM studies LEFT JOIN progress ON study = key"
 )
-_COLUMNS = [field.name for field in fields(TrialRecord)]
-_TRIALS = f"SELECT {', '.join(_COLUMNS)} FROM trials"
-_ENDING = "origin", "lost", "worker", "end_time", "violation", "reason", "detail"
+_TRIALS = "SELECT * FROM trials"  # Format 1 lacks the last columns, and reads as it is.
+_OUTPUTS_COLUMN = 17
+_CHANGES = "SELECT id, time, kind, summary, author, request_id, answer FROM changes"
+_ENDING = "origin", "lost", "worker", "end_time", "violation", "reason", "detail", "leased", "model"
+_LEASE = "worker", "request_id", "lease_seconds", "start_time", "leased", "model"
+_SET_ENDING = ", ".join(f"{column} = ?" for column in ("state", "outputs", *_ENDING))
+_SET_LEASE = ", ".join(f"{column} = ?" for column in _LEASE)
 _CHUNK = 500
-_PURGE_ROWS = 2_000
+_MOST_ARGUMENTS = 999  # Of one statement, before SQLite 3.32.
 
 
 def _marks(count: int) -> str:
@@ -26,8 +42,8 @@ def _marks(count: int) -> str:
 
 
 def _trial(row: Row) -> TrialRecord:
-    trial = TrialRecord(*row)
-    trial.outputs = from_json(row[-1])
+    trial = TrialRecord(*row[1:])
+    trial.outputs = from_json(row[_OUTPUTS_COLUMN])
     return trial
 
 
@@ -56,6 +72,14 @@ class Store:
         rows = self._read(f"{_STUDIES} WHERE name > ? ORDER BY name LIMIT ?", [after, limit])
         return [StudyRecord(*row) for row in rows]
 
+    def identity(self, name: str) -> tuple[int, str] | None:
+        """A study's key and uid."""
+        rows = self._read("SELECT key, uid FROM studies WHERE name = ?", [name])
+        return (rows[0][0], rows[0][1]) if rows else None
+
+    def study_count(self) -> int:
+        return int(self._read("SELECT COUNT(name) FROM studies")[0][0])
+
     def study_names(self) -> list[str]:
         return [name for (name,) in self._read("SELECT name FROM studies WHERE name IS NOT NULL")]
 
@@ -71,6 +95,9 @@ class Store:
     def save_spec(self, study: int, spec_json: str) -> None:
         self._write("UPDATE studies SET spec = ? WHERE key = ?", [(spec_json, study)])
 
+    def save_first_spec(self, study: int, spec_json: str) -> None:
+        self._write("UPDATE studies SET first_spec = ? WHERE key = ?", [(spec_json, study)])
+
     def save_progress(self, study: int, progress: Progress) -> None:
         self._write("UPDATE progress SET data = ? WHERE study = ?", [(progress.to_json(), study)])
 
@@ -83,31 +110,38 @@ class Store:
         self._write(f"INSERT INTO snapshots VALUES (?, ?) {upsert}", [(study, data)])
 
     def delete_study(self, study: int) -> None:
-        """Frees the name at once. `purge` removes the rows."""
+        """Frees the name at once. A `Purge` removes the rows."""
         self._write("UPDATE studies SET name = NULL WHERE key = ?", [(study,)])
 
-    def purge(self) -> bool:
-        """Removes a few rows of a deleted study. False if there were none."""
-        deleted = self._read("SELECT key FROM studies WHERE name IS NULL LIMIT 1")
-        if not deleted:
-            return False
-        (study,) = deleted[0]
-        for table in LONG_TABLES:
-            first = f"SELECT id FROM {table} WHERE study = ? ORDER BY id LIMIT ?"
-            if ids := self._read(first, [study, _PURGE_ROWS]):
-                doomed = f"DELETE FROM {table} WHERE study = ? AND id <= ?"
-                self._write(doomed, [(study, ids[-1][0])])
-                return True
-        for table in SHORT_TABLES:
-            self._write(f"DELETE FROM {table} WHERE study = ?", [(study,)])
-        self._write("DELETE FROM studies WHERE key = ?", [(study,)])
-        return True
+    def revisions(self, study: int) -> list[RevisionRecord]:
+        found = []
+        sql = "SELECT id, spec, data FROM revisions WHERE study = ? ORDER BY id"
+        for number, spec_json, data in self._read(sql, [study]):
+            assumed, absent, computed = json.loads(data)
+            outputs = [Computed(*each) for each in computed]
+            found.append(RevisionRecord(number, spec_json, assumed, absent, outputs))
+        return found
+
+    def add_revision(self, study: int, revision: RevisionRecord) -> None:
+        data = json.dumps([revision.assumed, revision.absent, revision.computed])
+        self._insert("revisions", [(study, revision.number, revision.spec_json, data)])
+
+    def changes(self, study: int, after: int, limit: int) -> list[ChangeRecord]:
+        sql = f"{_CHANGES} WHERE study = ? AND id > ? ORDER BY id LIMIT ?"
+        return [ChangeRecord(*row) for row in self._read(sql, [study, after, limit])]
+
+    def change_by(self, study: int, request_id: str) -> ChangeRecord | None:
+        rows = self._read(f"{_CHANGES} WHERE study = ? AND request_id = ?", [study, request_id])
+        return ChangeRecord(*rows[0]) if rows else None
+
+    def add_change(self, study: int, change: ChangeRecord) -> None:
+        self._insert("changes", [(study, *change)])
 
     # Trials
 
     def trials(self, study: int, ids: Iterable[int]) -> dict[int, TrialRecord]:
         """Those of `ids` that exist."""
-        return {row[0]: _trial(row) for row in self._among(_TRIALS, study, ids)}
+        return {row[1]: _trial(row) for row in self._among(_TRIALS, study, ids)}
 
     def outputs(self, study: int, ids: Iterable[int]) -> list[dict[str, float]]:
         """The outputs alone of those trials, in any order. Much quicker for a large front."""
@@ -125,32 +159,75 @@ class Store:
     def add_trials(self, study: int, trials: Sequence[TrialRecord]) -> None:
         """Stores new trials, which are pending."""
         pending = f"{State.PENDING:d}, 0, 0, '', '', 0, NULL, NULL, 0, '', '', '{{}}'"
-        rows = [(study, t.id, t.codes, t.fingerprint, t.origin, t.opposite_of) for t in trials]
-        self._write(f"INSERT INTO trials VALUES ({_marks(6)}, {pending})", rows)
+        start = attrgetter("id", "codes", "fingerprint", "origin", "opposite_of", "revision")
+        rows = [(study, *start(trial), trial.leased) for trial in trials]
+        self._insert("trials", rows, f"({_marks(6)}, {pending}, ?, ?, '', '')")
+
+    def drop_trials_after(self, study: int, after: int) -> None:
+        later = "FROM trials WHERE study = ? AND id > ?"
+        if self._read(f"SELECT id {later} LIMIT 1", [study, after]):
+            self._write(f"DELETE {later}", [(study, after)])
 
     def save_lease(self, study: int, trials: Sequence[TrialRecord]) -> None:
         """Saves trials that one ask has just leased."""
-        first = trials[0]
-        lease = first.worker, first.request_id, first.lease_seconds, first.start_time
-        update = (
-            f"UPDATE trials SET state = {State.RUNNING:d}, attempt = attempt + 1, "
-            "worker = ?, request_id = ?, lease_seconds = ?, start_time = ?"
-        )
+        lease = attrgetter(*_LEASE)(trials[0])
+        update = f"UPDATE trials SET state = {State.RUNNING:d}, attempt = attempt + 1, {_SET_LEASE}"
         for condition, ids in _chunks(trial.id for trial in trials):
             self._write(f"{update} WHERE {condition}", [(*lease, study, *ids)])
 
     def save_release(self, study: int, trials: Sequence[TrialRecord]) -> None:
         """Saves trials that are pending again."""
-        update = f"UPDATE trials SET state = {State.PENDING:d}, request_id = '', lost = ?"
-        self._write(f"{update} WHERE study = ? AND id = ?", [(t.lost, study, t.id) for t in trials])
+        update = (
+            f"UPDATE trials SET state = {State.PENDING:d}, request_id = '', end_time = NULL, "
+            "outputs = '{}', reason = '', detail = '', lost = ?"
+        )
+        for lost in {trial.lost for trial in trials}:
+            for condition, ids in _chunks(trial.id for trial in trials if trial.lost == lost):
+                self._write(f"{update} WHERE {condition}", [(lost, study, *ids)])
+
+    def failed_after_losses(self, study: int, ids: Iterable[int], lost: int) -> set[int]:
+        """Those of `ids` that failed with at least so many leases lost."""
+        rows = self._among("SELECT id, state, lost FROM trials", study, ids)
+        return {trial for trial, state, losses in rows if state == State.FAILED and losses >= lost}
 
     def save_results(self, study: int, trials: Sequence[TrialRecord]) -> None:
-        settings = ", ".join(f"{column} = ?" for column in ("state", "outputs", *_ENDING))
         ending = attrgetter(*_ENDING)
         self._write(
-            f"UPDATE trials SET request_id = '', {settings} WHERE study = ? AND id = ?",
+            f"UPDATE trials SET request_id = '', {_SET_ENDING} WHERE study = ? AND id = ?",
             [(int(t.state), to_json(t.outputs).decode(), *ending(t), study, t.id) for t in trials],
         )
+
+    def save_folders(self, study: int, folders: Iterable[tuple[int, str]]) -> None:
+        update = "UPDATE trials SET folder = ? WHERE study = ? AND id = ?"
+        self._write(update, [(folder, study, trial) for trial, folder in folders])
+
+    def models(self, study: int) -> list[str]:
+        """Every model that a result came from. It reads all trials."""
+        sql = "SELECT DISTINCT model FROM trials WHERE study = ? AND end_time IS NOT NULL"
+        return [model for (model,) in self._read(sql, [study])]
+
+    # Bytes by id: residuals, curves and parts
+
+    def data(self, table: DataTable, study: int, ids: Iterable[int]) -> dict[int, bytes]:
+        rows = self._among(f"SELECT id, data FROM {table}", study, ids)
+        return {number: bytes(data) for number, data in rows}
+
+    def save_data(self, table: DataTable, study: int, rows: Iterable[tuple[int, bytes]]) -> None:
+        upsert = "ON CONFLICT (study, id) DO UPDATE SET data = excluded.data"
+        self._write(f"INSERT INTO {table} VALUES (?, ?, ?) {upsert}", [(study, *r) for r in rows])
+
+    def _insert(self, table: str, rows: Sequence[Row], values: str = "", ending: str = "") -> None:
+        """Many rows a statement. A thread gives up Python's lock for each, and may wait for it."""
+        if not rows:
+            return
+        values = values or f"({_marks(len(rows[0]))})"
+        many = _MOST_ARGUMENTS // len(rows[0])
+        start, whole = f"INSERT INTO {table} VALUES", len(rows) // many * many
+        if whole:
+            groups = (tuple(chain(*rows[i : i + many])) for i in range(0, whole, many))
+            self._write(f"{start} {', '.join([values] * many)} {ending}", groups)
+        if whole < len(rows):
+            self._write(f"{start} {values} {ending}", rows[whole:])
 
     def _among(self, select: str, study: int, ids: Iterable[int]) -> Iterator[Row]:
         for condition, chunk in _chunks(ids):
@@ -166,12 +243,13 @@ class Store:
         )
 
     def index(self, study: int, trials: Iterable[tuple[int, int]]) -> None:
-        """Takes each trial's fingerprint and id."""
-        insert = "INSERT INTO points VALUES (?, ?, ?) ON CONFLICT DO NOTHING"
-        self._write(insert, [(study, *trial) for trial in trials])
+        """Takes each trial's fingerprint and id. A later trial takes an earlier one's place."""
+        upsert = "ON CONFLICT (study, id) DO UPDATE SET trial = excluded.trial"
+        self._insert("points", [(study, *trial) for trial in trials], ending=upsert)
 
-    def indexed(self, study: int, fingerprints: Iterable[int]) -> list[int]:
-        return [trial for (trial,) in self._among("SELECT trial FROM points", study, fingerprints)]
+    def indexed(self, study: int, fingerprints: Iterable[int]) -> Iterator[Row]:
+        """Each of those fingerprints that is stored, with its trial's id."""
+        return self._among("SELECT id, trial FROM points", study, fingerprints)
 
     # The best trials
 
@@ -186,11 +264,19 @@ class Store:
         return [(evaluations, trial) for evaluations, trial in self._read(sql, [study])]
 
     def move_front(self, study: int, evaluations: int, won: list[int], beaten: list[int]) -> None:
-        self._write(
-            "INSERT INTO leaders VALUES (?, ?, ?, 0)", [(study, t, evaluations) for t in won]
-        )
-        retire = "UPDATE leaders SET beaten = 1 WHERE study = ? AND id = ?"
-        self._write(retire, [(study, trial) for trial in beaten])
+        self.save_leaders(study, [(trial, evaluations, False) for trial in won])
+        for condition, ids in _chunks(beaten):
+            self._write(f"UPDATE leaders SET beaten = 1 WHERE {condition}", [(study, *ids)])
+
+    def save_leaders(self, study: int, leaders: Iterable[tuple[int, int, bool]]) -> None:
+        """Takes each one's id, the budget spent when it took the lead, and whether it is beaten."""
+        upsert = "ON CONFLICT (study, id) DO UPDATE SET beaten = excluded.beaten"
+        rows = [(study, trial, spent, int(beaten)) for trial, spent, beaten in leaders]
+        self._insert("leaders", rows, ending=upsert)
+
+    def drop_leaders(self, study: int, trials: Iterable[int]) -> None:
+        for condition, ids in _chunks(trials):
+            self._write(f"DELETE FROM leaders WHERE {condition}", [(study, *ids)])
 
     # Opposites
 

@@ -3,19 +3,24 @@
 import asyncio
 import logging
 from concurrent.futures import Executor
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 from obverse import limits
-from obverse.errors import ObverseError, StateError, UnavailableError
+from obverse.errors import NotFoundError, ObverseError, StateError, UnavailableError
+from obverse_server.storage import parts
 from obverse_server.storage.records import TrialRecord
-from obverse_server.study.group_commit import GroupCommit
+from obverse_server.study import standing, stopping
 from obverse_server.study.proposer import Proposer
+from obverse_server.study.search import Search
 from obverse_server.study.study import Request, Study
+from obverse_server.study.writer import Writer
 
 _log = logging.getLogger(__name__)
 _ASKS_PER_STEP = 32
+_ANSWERS_AT_ONCE = 64
 _IDLE_SECONDS = 3600.0
 
 
@@ -25,6 +30,15 @@ class Sighting:
 
     last_seen: float = 0.0
     told: int = 0
+    model: str = ""
+    """That of its last ask."""
+
+
+class _Ask(NamedTuple):
+    request: Request
+    answer: "asyncio.Future[list[TrialRecord] | None]"
+    study: Study
+    """As it was when the ask came. After a correction the worker must ask again."""
 
 
 class AskQueue:
@@ -33,17 +47,24 @@ class AskQueue:
     A waiting ask costs a future and no thread. A change wakes one task, not every ask.
     """
 
-    def __init__(self, study: Study, commit: GroupCommit, threads: Executor) -> None:
-        self.study = study
+    def __init__(self, writer: Writer, threads: Executor) -> None:
+        self.writer, self._threads = writer, threads
         self.workers: dict[str, Sighting] = {}
-        self.last_used = study.clock.now()
-        self.error = ""
-        """Why the algorithm cannot go on. The study still takes results."""
-        self._commit, self._threads = commit, threads
-        self._proposer: Proposer | None = None
-        self._asks: dict[object, tuple[Request, asyncio.Future[list[TrialRecord] | None]]] = {}
+        self.last_used = writer.study.clock.now()
+        self._error: tuple[Study, str] | None = None
+        self._proposer: tuple[Study, Proposer] | None = None
+        self._asks: dict[object, _Ask] = {}
         self._serving: asyncio.Task[None] | None = None
-        self._closed: ObverseError | None = None
+        self._judging = asyncio.Lock()
+
+    @property
+    def study(self) -> Study:
+        return self.writer.study
+
+    @property
+    def error(self) -> str:
+        """Why the algorithm cannot go on. The study still takes results, and corrections."""
+        return self._error[1] if self._error and self._error[0] is self.study else ""
 
     @property
     def idle(self) -> bool:
@@ -52,26 +73,30 @@ class AskQueue:
         unused = study.clock.now() - self.last_used > _IDLE_SECONDS
         return unused and not (study.active or study.open.running or self._asks or busy)
 
-    def saw(self, worker: str, told: int = 0) -> None:
+    def waiting(self) -> list[Request]:
+        return [ask.request for ask in self._asks.values()]
+
+    def saw(self, worker: str, told: int = 0, model: str | None = None) -> None:
         if worker:
             self.workers[worker] = sighting = self.workers.pop(worker, None) or Sighting()
             sighting.last_seen = self.study.clock.wall()
             sighting.told += told
+            sighting.model = sighting.model if model is None else model
             if len(self.workers) > limits.WAITING_ASKS:
                 del self.workers[next(iter(self.workers))]
 
     async def ask(self, request: Request, wait: float) -> list[TrialRecord]:
         """Leases trials. Even with no `wait`, it stays for any step that would give it some."""
-        open_trials = self.study.open
-        enough = open_trials.pending >= request.most and not self._asks and self.study.active
-        if enough or open_trials.leased_to(request.request_id):
-            with self._commit.writing():
-                return self.study.lease(request)
+        study = self.study
+        enough = study.free >= request.most and not self._asks
+        if enough or study.open.leased_to(request.request_id):
+            with self.writer.writing():
+                return study.lease(request)
         key = request.request_id or object()
         if superseded := self._asks.pop(key, None):
-            superseded[1].set_result([])
+            superseded.answer.set_result([])
         answer: asyncio.Future[list[TrialRecord] | None] = asyncio.Future()
-        self._asks[key] = request, answer
+        self._asks[key] = _Ask(request, answer, study)
         try:
             served_or_idle: list[asyncio.Future[Any]] = [answer, self.wake()]
             await asyncio.wait(served_or_idle, return_when=asyncio.FIRST_COMPLETED)
@@ -82,18 +107,20 @@ class AskQueue:
                 self._asks.pop(key, None)
         trials = answer.result() if answer.done() else []
         if trials is None:
-            raise self._closed or StateError(self.error)
+            raise self.writer.closed or StateError(self.error)
         return trials
 
     def tick(self) -> None:
-        """Lets time pass. Call while the group commit is writing."""
-        if self.study.tick():
+        """Lets time pass."""
+        if not self.writer.correcting and self.study.due():
+            with self.writer.writing():
+                self.study.tick()
             self.wake()
 
-    def resume(self) -> None:
+    def resume(self, author: str) -> None:
         """Ends a pause, and gives an algorithm that broke down another try from its snapshot."""
-        self.error = ""
-        self.study.pause(False)
+        self._error = None
+        self.study.pause(False, author)
 
     def wake(self) -> "asyncio.Task[None]":
         """Has the queue looked at again. The task ends when nothing more can be done for it."""
@@ -103,6 +130,9 @@ class AskQueue:
 
     async def changed(self) -> None:
         """Call after a change. For a study that has finished, it waits for the last step."""
+        study = self.study
+        if study.spec.noisy and stopping.meets_target(study.history, study.front):
+            await self._judge_target()
         if self.study.finished:
             await asyncio.shield(self.wake())
         elif self._asks:
@@ -110,60 +140,84 @@ class AskQueue:
 
     def close(self, why: ObverseError) -> None:
         """Turns every ask away. The study is not to be used again."""
-        self._closed = why
-        self._answer_all(None)
+        self.writer.closed = why
+        self._answer(len(self._asks), None)
+
+    async def _judge_target(self) -> None:
+        """One estimate at a time, whose result serves every call that has waited for it."""
+        async with self._judging:
+            study, changes = self.study, self.study.progress.changes
+            if not study.finished and await self.writer.read(standing.reaches_target):
+                await self.writer.turn()
+                if study is self.study and study.progress.changes == changes:
+                    with self.writer.writing():
+                        study.progress.stop_reason = study.progress.stop_reason or "target"
+                        study.save()
 
     async def _serve(self) -> None:
         try:
-            while not self._closed and await self._serve_or_step():
-                pass
-        except UnavailableError:
-            pass  # The failed commit has closed this queue.
+            with suppress(UnavailableError, NotFoundError):  # Those have closed this queue.
+                turns = 0
+                while not self.writer.closed and await self._serve_or_step():
+                    if (turns := turns + 1) % _ANSWERS_AT_ONCE == 0:
+                        await asyncio.sleep(0)
         except Exception as error:
             _log.exception("study %r cannot go on", self.study.name)
-            self.error = f"the algorithm of {self.study.name!r} cannot go on: {error!r:.300}"
+            why = f"the algorithm of {self.study.name!r} cannot go on: {error!r:.300}"
+            self._error = self.study, str(error) if isinstance(error, StateError) else why
             self._proposer = None
-            self._answer_all(None)
+            self._answer(len(self._asks), None)
 
     async def _serve_or_step(self) -> bool:
         """Does one thing for the queue. False if there is nothing to do."""
-        study = self.study
-        if study.finished:
-            self._answer_all([])
-        elif not (self._asks and study.active):
+        await self.writer.turn()
+        study, first = self.study, list(islice(self._asks.values(), _ASKS_PER_STEP))
+        if first and (study.finished or study.progress.stopped or first[0].study is not study):
+            self._answer(1, [])
+            return True
+        if not (study.finished or (first and study.active)):
             return False
-        first = [request.most for request, _ in islice(self._asks.values(), _ASKS_PER_STEP)]
-        if not first or study.open.pending < first[0]:
-            if await self._step(sum(first) - study.open.pending):
+        if not first or study.open.pending < first[0].request.most:
+            if await self._step(sum(ask.request.most for ask in first) - study.open.pending):
                 return True
-            if not (first and study.open.pending):
-                if self.error:
-                    self._answer_all(None)
-                return False
-        key, (request, answer) = next(iter(self._asks.items()))
-        with self._commit.writing():
-            trials = study.lease(request)
-        del self._asks[key]
-        answer.set_result(trials)
+        if not (first and study.free):
+            if self.error:
+                self._answer(len(self._asks), None)
+            return False
+        with self.writer.writing():
+            trials = study.lease(first[0].request)
+        self._answer(1, trials)
         return True
 
     async def _step(self, wanted: int) -> bool:
+        """False if there is no step to take, and then it has awaited nothing."""
+        study, writer = self.study, self.writer
         if self.error:
             return False
-        if self._proposer is None:
-            with self._commit.writing():
-                stored = self.study.store.snapshot(self.study.key)
-            self._proposer = Proposer(self.study, stored)
-        with self._commit.writing():
-            step = self._proposer.plan(wanted)
+        if self._proposer is None or self._proposer[0] is not study:
+            self._proposer = study, Proposer(study, await writer.read(Search))
+            return True
+        proposer = self._proposer[1]
+        with writer.writing():
+            step = proposer.plan(wanted)
         if step is None:
             return False
-        jumps = await asyncio.get_running_loop().run_in_executor(self._threads, step.take)
-        if not self._closed:
-            with self._commit.writing():
-                self._proposer.apply(step, jumps)
+        outcome = await asyncio.get_running_loop().run_in_executor(self._threads, step.take)
+        writes, place = [], None
+        if outcome.snapshot and len(outcome.snapshot) > parts.PART_BYTES:
+            writes, place = parts.stage(study.key, study.progress, "snapshot", outcome.snapshot)
+        for write in writes:
+            await writer.turn()
+            if study is self.study:
+                with writer.writing():
+                    write(study.store)
+                await writer.committed()
+        await writer.turn()
+        if study is self.study:  # Or a correction has made this step void.
+            with writer.writing():
+                proposer.apply(step, outcome, place)
         return True
 
-    def _answer_all(self, trials: list[TrialRecord] | None) -> None:
-        while self._asks:
-            self._asks.popitem()[1][1].set_result(trials)
+    def _answer(self, count: int, trials: list[TrialRecord] | None) -> None:
+        for key in list(islice(self._asks, count)):
+            self._asks.pop(key).answer.set_result(trials)

@@ -22,6 +22,11 @@ class Clock:
         self._last_read = read
         return self._now
 
+    @property
+    def latest(self) -> float:
+        """What `now` last gave. Any thread may read it."""
+        return self._now
+
     def wall(self) -> float:
         """Seconds since 1970, for people to read."""
         return time()

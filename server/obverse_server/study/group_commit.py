@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from obverse.errors import ObverseError, UnavailableError
-from obverse_server.storage.database import Connection
+from obverse_server.storage.database import Connection, DamageError
 from obverse_server.storage.store import Store
 
 
@@ -33,7 +33,8 @@ class GroupCommit:
         try:
             yield
         except Exception as error:
-            if isinstance(error, UnavailableError) or not isinstance(error, ObverseError):
+            broke = isinstance(error, UnavailableError | DamageError)
+            if broke or not isinstance(error, ObverseError):
                 self.abandon(error)
             raise
 

@@ -3,10 +3,11 @@
 import heapq
 import math
 from collections.abc import Iterable, Iterator
+from itertools import islice
 
 from obverse_server.storage.records import State, TrialRecord
 
-CHOSEN = "start", "queued"
+CHOSEN = "start", "queued", "retry"
 """The origins of points that the user chose."""
 
 
@@ -16,6 +17,8 @@ class OpenTrials:
     def __init__(self, trials: Iterable[TrialRecord], since: float) -> None:
         """`since` is when the running ones could first have been renewed."""
         self._trials: dict[int, TrialRecord] = {}
+        self.shelved: dict[int, TrialRecord] = {}
+        """Pending trials that a revision has left outside. Only `get` finds them."""
         self._queue: list[tuple[bool, int]] = []
         self._deadlines: dict[int, float] = {}
         self._earliest = math.inf
@@ -30,7 +33,7 @@ class OpenTrials:
         return trial in self._trials
 
     def get(self, trial: int) -> TrialRecord | None:
-        return self._trials.get(trial)
+        return self._trials.get(trial) or self.shelved.get(trial)
 
     @property
     def running(self) -> int:
@@ -48,6 +51,9 @@ class OpenTrials:
 
     def add(self, trial: TrialRecord, now: float) -> None:
         """Takes in a new trial, or one that `take` or `remove` gave out and that has changed."""
+        if trial.outside and trial.state == State.PENDING:
+            self.shelved[trial.id] = trial
+            return
         self._trials[trial.id] = trial
         if trial.state == State.PENDING:
             heapq.heappush(self._queue, (trial.origin not in CHOSEN, trial.id))
@@ -61,12 +67,14 @@ class OpenTrials:
         taken: list[TrialRecord] = []
         while self._queue and len(taken) < count:
             # A late result closes a pending trial, and leaves its entry in the queue.
-            if trial := self._trials.pop(heapq.heappop(self._queue)[1], None):
-                taken.append(trial)
+            trial = self._trials.get(heapq.heappop(self._queue)[1])
+            if trial and trial.state == State.PENDING:
+                taken.append(self._trials.pop(trial.id))
         return taken
 
     def remove(self, trial: TrialRecord) -> None:
         self._trials.pop(trial.id, None)
+        self.shelved.pop(trial.id, None)
         if self._deadlines.pop(trial.id, None) is not None and trial.request_id:
             siblings = self._by_request[trial.request_id]
             del siblings[trial.id]
@@ -77,9 +85,22 @@ class OpenTrials:
         self._deadlines[trial.id] = deadline = now + trial.lease_seconds
         self._earliest = min(self._earliest, deadline)
 
-    def overdue(self, now: float) -> list[TrialRecord]:
-        """The trials whose lease has run out. The caller removes them."""
-        if now < self._earliest:
-            return []
-        self._earliest = min((d for d in self._deadlines.values() if d > now), default=math.inf)
-        return [self._trials[trial] for trial, end in self._deadlines.items() if end <= now]
+    def take_over(self, earlier: "OpenTrials") -> None:
+        """Keeps what only memory knew of the same leases, before the study was loaded again."""
+        for trial in self._deadlines.keys() & earlier._deadlines.keys():
+            self._deadlines[trial] = earlier._deadlines[trial]
+            self._trials[trial].folder = earlier._trials[trial].folder
+        self._earliest = -math.inf
+
+    def any_overdue(self, now: float) -> bool:
+        """Quick, and may be true in vain."""
+        return now >= self._earliest
+
+    def overdue(self, now: float, most: int) -> list[TrialRecord]:
+        """Up to `most` trials whose lease has run out. The caller removes them."""
+        ended = (trial for trial, end in self._deadlines.items() if end <= now)
+        overdue = [self._trials[trial] for trial in islice(ended, most)]
+        if len(overdue) < most:
+            later = (end for end in self._deadlines.values() if end > now)
+            self._earliest = min(later, default=math.inf)
+        return overdue

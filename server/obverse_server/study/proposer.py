@@ -1,20 +1,26 @@
 """When a study's algorithm takes a step, and how its candidates become trials."""
 
-from collections.abc import Iterator
-from itertools import chain, islice
+from collections.abc import Sequence
+from itertools import islice
 
 import numpy as np
 
 from obverse import limits
-from obverse_server.algorithms.interface import Budget, Jump
-from obverse_server.algorithms.points import NO_ROW, NO_TAG, Bools, Floats, Ints, Population
-from obverse_server.storage.records import JumpRecord, TrialRecord, fingerprint
-from obverse_server.study.search import Search, Step
-from obverse_server.study.study import IMPORTED, Study
+from obverse_server.algorithms.interface import Budget
+from obverse_server.algorithms.points import NO_ROW, Bools
+from obverse_server.storage.records import IMPORTED, JumpRecord, State, TrialRecord
+from obverse_server.study import id_ranges, remaining, stopping
+from obverse_server.study.leases import CHOSEN
+from obverse_server.study.point_index import Key
+from obverse_server.study.search import Search
+from obverse_server.study.step import Ended, Outcome, Step
+from obverse_server.study.study import Study
 
-_ADOPT_AT_ONCE = 2_000
 _PATIENCE = 10
 """Fruitless steps after which a steady search waits for a result that is still out."""
+_RELAPSE = 3
+"""Fruitless steps after which a search that has collapsed before has collapsed again."""
+_RESIDUALS_AT_ONCE = 1_000_000
 
 
 class Proposer:
@@ -24,98 +30,136 @@ class Proposer:
     are just stored trials, so a restart loses nothing.
     """
 
-    def __init__(self, study: Study, snapshot: bytes | None) -> None:
-        self._study = study
+    def __init__(self, study: Study, search: Search) -> None:
+        self._study, self._search = study, search
         self._steady = study.spec.algorithm.settings["mode"] == "steady"
-        self._search = Search(study.spec, study.space.problem, snapshot)
         self._made: dict[int, TrialRecord] = {}
         """Trials that the algorithm is waiting for, which saves reading them back."""
 
     def plan(self, wanted: int) -> Step | None:
         """The step to take now that workers want that many more trials, if there is one."""
-        study, search = self._study, self._search
-        proposing = wanted > 0 and self._room() > 0
+        study, search, room = self._study, self._search, self._room()
+        proposing = wanted > 0 and room > 0
+        budget = Budget(study.progress.made, study.spec.budget)
+        step = Step(search, study.history, budget, min(room, 2 * study.history.at_once))
         if proposing and len(search.held):
-            return self._step(None, [], 0)
-        waiting = len(search.placed) > 0
-        if not self._steady and waiting and (len(study.open) or len(search.held)):
+            return step
+        if not self._steady and len(search.placed) and (len(study.open) or len(search.held)):
             return None
         ready = np.array([trial not in study.open for trial in search.placed.trial.tolist()], bool)
-        if not proposing:
-            # A finished study's last results are told too, so that its opposites are judged.
-            return self._step(ready, [], 0) if study.finished and ready.any() else None
-        foreign = self._foreign()
-        more = len(foreign) == _ADOPT_AT_ONCE
-        if not (self._steady or search.asked):
-            # Whether the baseline is in by the first generation depends on the number of workers.
-            foreign = [trial for trial in foreign if trial.origin == IMPORTED]
-        return self._step(ready, foreign, 0 if more and foreign else wanted)
+        # A finished study's last results are told too, so that its opposites are judged.
+        if not (proposing or (study.finished and ready.any())):
+            return None
+        self._add_results(step, ready)
+        if proposing and not self._add_foreign(step):
+            self._add_question(step, min(wanted, room))
+        return step
 
-    def apply(self, step: Step, jumps: list[Jump]) -> None:
+    def apply(self, step: Step, outcome: Outcome, place: list[int] | None = None) -> None:
+        """`place` is where the snapshot lies, if it was large and has been written in parts."""
         study, progress = self._study, self._study.progress
-        if len(step.adopted):
-            seen = set(step.adopted.trial.tolist())
-            unseen = [trial for trial in self._unadopted() if trial not in seen]
-            progress.unadopted = []
-            study.show_later(unseen)
-        for evaluated, survived in jumps:
+        if step.seen:
+            progress.unadopted = id_ranges.without(progress.unadopted, step.seen)
+        for evaluated, survived in outcome.jumps:
             progress.jumps += 1
             progress.opposites_evaluated += int(evaluated)
             progress.opposites_survived += int(survived)
             jump = JumpRecord(progress.jumps, progress.spent, int(evaluated), int(survived))
             study.store.add_jump(study.key, jump)
-        if len(self._search.held) and self._room() > 0:
-            self._place()
-        study.store.save_snapshot(study.key, self._search.encode())
+        if outcome.snapshot is not None:
+            progress.placed = []
+            if place:
+                progress.parts["snapshot"] = place
+            else:
+                progress.parts.pop("snapshot", None)
+                study.store.save_snapshot(study.key, outcome.snapshot)
+        if outcome.keys and self._room() > 0:
+            if step.scan is None:
+                self._place([key for key in outcome.keys if key])
+            else:
+                self._place_remaining(outcome.keys, step.most)
+        progress.swept |= self._search.algorithm.finished and not len(self._search.held)
         study.save()
 
     def _room(self) -> int:
         """How many more trials the study can make now."""
         study, progress = self._study, self._study.progress
         stalled = len(study.open) > 0 and progress.fruitless_steps >= _PATIENCE
-        if not study.active or study.exhausted or stalled:
+        if stalled and not study.spec.algorithm.sweep:
+            return 0
+        if not study.active or stopping.exhausted(study.history):
             return 0
         return min(study.spec.budget - progress.made, limits.OPEN_TRIALS - len(study.open))
 
-    def _unadopted(self) -> Iterator[int]:
-        ranges = self._study.progress.unadopted
-        return chain.from_iterable(range(first, last + 1) for first, last in ranges)
+    # What the algorithm hears
 
-    def _foreign(self) -> list[TrialRecord]:
-        """Ended trials that the algorithm did not propose and has not seen."""
-        study = self._study
-        ended = islice((t for t in self._unadopted() if t not in study.open), _ADOPT_AT_ONCE)
-        return sorted(study.store.trials(study.key, ended).values(), key=lambda trial: trial.id)
+    def _add_results(self, step: Step, ready: Bools) -> None:
+        search = self._search
+        if ready.any():
+            step.told, search.placed = search.placed[ready], search.placed[~ready]
+            ids = step.told.trial.tolist()
+            found = {trial: self._made.pop(trial) for trial in ids if trial in self._made}
+            found |= self._study.history.trials(trial for trial in ids if trial not in found)
+            step.results = self._ended([found[trial] for trial in ids])
 
-    def _step(self, ready: Bools | None, foreign: list[TrialRecord], count: int) -> Step:
-        study, search = self._study, self._search
-        ready = np.zeros(len(search.placed), bool) if ready is None else ready
-        told, search.placed = search.placed[ready], search.placed[~ready]
-        ids = told.trial.tolist()
-        stored = {trial: self._made.pop(trial) for trial in ids if trial in self._made}
-        stored |= study.store.trials(study.key, (trial for trial in ids if trial not in stored))
-        results = self._population(told.x, [stored[trial] for trial in ids], told.tag)
-        codes = np.frombuffer(b"".join(trial.codes for trial in foreign), "<f8")
-        x = (
-            study.space.unit(codes.reshape(len(foreign), told.x.shape[1]))
-            if foreign
-            else told.x[:0]
-        )
-        adopted = self._population(x, foreign, np.full(len(foreign), NO_TAG))
-        budget = Budget(study.progress.made, study.spec.budget)
-        return Step(search, results, adopted, min(count, self._room()), budget)
+    def _add_foreign(self, step: Step) -> bool:
+        """Adds ended trials that the algorithm is not waiting for. True if more are to come."""
+        study, progress = self._study, self._study.progress
+        if not progress.unadopted:
+            return False
+        most = min(2 * study.history.at_once, _RESIDUALS_AT_ONCE // max(1, self._fitted()[1]))
+        ended = (trial for trial in id_ranges.each(progress.unadopted) if trial not in study.open)
+        ids = list(islice(ended, most))
+        trials = [trial for _, trial in sorted(study.history.trials(ids).items())]
+        if not (self._steady or self._search.asked or progress.searches):
+            # Whether the baseline is in by the first generation depends on the number of workers.
+            trials = [trial for trial in trials if trial.origin == IMPORTED]
+        step.seen = [trial.id for trial in trials]
+        # A trial that ended twice, late or after it was withdrawn, may just have been told.
+        told = {result.id for result in step.results}
+        trials = [t for t in trials if t.id not in told or t.origin in (*CHOSEN, IMPORTED)]
+        step.adopted = self._ended([trial for trial in trials if trial.counts])
+        outside = [t for t in trials if t.outside and not (t.approximate or t.discarded)]
+        step.outside = self._ended([t for t in outside if t.result or t.state == State.FAILED])
+        return len(ids) == most and bool(step.seen)
 
-    def _population(self, x: Floats, trials: list[TrialRecord], tag: Ints) -> Population:
-        f, g = self._study.score([trial.result for trial in trials])
-        return Population(x, f, g, np.array([trial.id for trial in trials], np.int64), tag)
+    def _fitted(self) -> tuple[str, int]:
+        """The objective whose residuals the algorithm wants, and how many each result has."""
+        if not self._search.algorithm.wants_residuals:
+            return "", 0
+        name = next(iter(self._study.spec.least_squares), "")
+        return name, self._study.progress.residuals.get(name, [0])[0]
 
-    def _place(self) -> None:
+    def _ended(self, trials: list[TrialRecord]) -> list[Ended]:
+        name, size = self._fitted()
+        stored = self._study.history.residuals(t.id for t in trials if t.result) if size else {}
+        fits = {t: r[name] for t, r in stored.items() if len(r.get(name, ())) == size}
+        return [Ended(t.id, t.codes, t.result, fits.get(t.id)) for t in trials]
+
+    def _add_question(self, step: Step, wanted: int) -> None:
+        history, progress = self._study.history, self._study.progress
+        collapse = _RELAPSE if progress.scanned else stopping.COLLAPSE_STEPS
+        if progress.fruitless_steps >= collapse and stopping.finite(history):
+            end = min(progress.scanned + history.at_once, remaining.size(history.spec))
+            step.scan, step.most = range(progress.scanned, end), wanted
+        elif history.spec.algorithm.sweep and progress.fruitless_steps:
+            # It is going over known points, as after a correction. Its order is fixed, so hurry.
+            step.count = max(wanted, min(history.at_once, 2 ** min(progress.fruitless_steps, 10)))
+        else:
+            step.count = wanted
+
+    # What becomes of its candidates
+
+    def _holders(self, keys: Sequence[Key]) -> dict[Key, int]:
+        if self._study.spec.noisy:
+            return {}
+        found = self._study.point_index.find(keys)
+        return {key: trial.id for key, trial in found.items() if trial.holds_point}
+
+    def _place(self, keys: list[Key]) -> None:
         """Gives each held candidate the trial that has its point, or a new one while room lasts."""
-        study, held, room = self._study, self._search.held, self._room()
-        points = [row.tobytes() for row in study.space.codes(held.x).astype("<f8")]
-        keys = [(fingerprint(point), point) for point in points]
-        noisy = study.spec.noisy
-        known = {} if noisy else study.point_index.find(keys)
+        study, held, room = self._study, self._search.held[: len(keys)], self._room()
+        noisy, known = study.spec.noisy, self._holders(keys)
         partners = zip(held.opposite_of.tolist(), held.opposite_of_row.tolist(), strict=True)
         ids: list[int] = []
         new: list[TrialRecord] = []
@@ -130,7 +174,27 @@ class Proposer:
                 )
             ids.append(known[key])
         self._search.place(ids)
-        study.add(new)
+        id_ranges.extend(study.progress.placed, ids)
         self._made |= {trial.id: trial for trial in new}
         study.progress.reused += len(ids) - len(new)
-        study.progress.fruitless_steps = 0 if new else study.progress.fruitless_steps + 1
+        self._open(new)
+
+    def _place_remaining(self, keys: Sequence[Key | None], wanted: int) -> None:
+        study, progress = self._study, self._study.progress
+        known, most = self._holders([key for key in keys if key]), min(wanted, self._room())
+        new: list[TrialRecord] = []
+        for key in keys:
+            progress.scanned += 1
+            if key and key not in known:
+                known[key] = progress.trials + len(new) + 1
+                new.append(TrialRecord(known[key], key[1], key[0], remaining.ORIGIN))
+                if len(new) == most:
+                    break
+        progress.swept = progress.scanned >= remaining.size(study.spec)
+        study.show_later([trial.id for trial in new])
+        self._open(new)
+
+    def _open(self, new: list[TrialRecord]) -> None:
+        progress = self._study.progress
+        self._study.add(new)
+        progress.fruitless_steps = 0 if new else progress.fruitless_steps + 1

@@ -1,11 +1,11 @@
 """Reading what is committed, away from the event loop, and without loading any algorithm."""
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
 from queue import Empty, SimpleQueue
 from typing import TypeVar
+from weakref import WeakValueDictionary
 
 from obverse import limits
 from obverse.errors import (
@@ -15,16 +15,14 @@ from obverse.errors import (
     UnavailableError,
     suggest,
 )
-from obverse_server.space import Scoring
-from obverse_server.storage.database import Connection, Database
-from obverse_server.storage.records import StudyRecord, TrialRecord
+from obverse_server.storage.database import Connection, DamageError, Database
+from obverse_server.storage.records import StudyRecord
 from obverse_server.storage.store import Store
-from obverse_server.study.front import hypervolume, reference_point
 
 T = TypeVar("T")
-DAMAGE = (InvalidInputError, ValueError, TypeError, LookupError)
-"""What parsing a damaged record can raise."""
-_READERS = 2
+DAMAGE = (DamageError, InvalidInputError, ValueError, TypeError, LookupError)
+"""What reading a damaged record can raise."""
+_READERS, _READERS_IN_A_LANE = 16, 2
 
 
 class ReaderPool:
@@ -32,10 +30,28 @@ class ReaderPool:
         self._database = database
         self._idle: SimpleQueue[Connection] = SimpleQueue()
         self._threads = ThreadPoolExecutor(_READERS, "obverse-reader")
+        self._lanes: WeakValueDictionary[Hashable, asyncio.Semaphore] = WeakValueDictionary()
 
-    async def read(self, query: Callable[[Store], T]) -> T:
-        """Runs `query` on another thread. It sees one moment of the database throughout."""
-        return await asyncio.get_running_loop().run_in_executor(self._threads, self._read, query)
+    async def read(self, query: Callable[[Store], T], lane: Hashable = None) -> T:
+        """Runs `query` on another thread. It sees one moment of the database throughout.
+
+        Slow queries hold up only those in their own `lane`, such as one study's.
+        """
+        turns = self._lanes.setdefault(lane, asyncio.Semaphore(_READERS_IN_A_LANE))
+        await turns.acquire()
+        try:
+            reading = asyncio.get_running_loop().run_in_executor(self._threads, self._read, query)
+        except RuntimeError:
+            turns.release()
+            raise UnavailableError("the server is shutting down") from None
+
+        def ended(done: "asyncio.Future[T]") -> None:
+            turns.release()  # Only now, since a caller that gives up does not stop the thread.
+            if not done.cancelled():
+                done.exception()
+
+        reading.add_done_callback(ended)
+        return await asyncio.shield(reading)
 
     def close(self) -> None:
         self._threads.shutdown(cancel_futures=True)
@@ -57,38 +73,26 @@ class ReaderPool:
                 connection.close()
 
 
-def find(store: Store, name: str) -> StudyRecord:
+def find(store: Store, name: str, uid: str = "") -> StudyRecord:
     if not name:
         raise InvalidInputError("study: the study's name is missing")
     limits.check("study: characters in the name", len(name), limits.NAME)
-    if record := name.isprintable() and store.study(name):
-        return record
-    raise NotFoundError(f"there is no study named {name!r}; {suggest(name, store.study_names())}")
+    try:
+        record = store.study(name) if name.isprintable() else None
+    except DamageError as error:
+        raise damaged(name, error) from None
+    if record is None:
+        hint = suggest(name, store.study_names())
+        raise NotFoundError(f"there is no study named {name!r}; {hint}")
+    require_uid(name, record.uid, uid)
+    return record
 
 
-def damaged(record: StudyRecord, error: Exception) -> StateError:
-    return StateError(f"the study {record.name!r} cannot be loaded: {error!s:.300}")
+def require_uid(name: str, actual: str, given: str) -> None:
+    if given and given != actual:
+        raise NotFoundError(f"the study {name!r} was deleted, and a new one has its name")
 
 
-@dataclass
-class Standing:
-    """The best that a study has found."""
-
-    front_size: int
-    best: TrialRecord | None = None
-    hypervolume: float | None = None
-    reference: list[float] = field(default_factory=list)
-
-
-def standing(store: Store, record: StudyRecord) -> Standing:
-    ids = store.front(record.key)
-    first = next(iter(store.trials(record.key, ids[:1]).values()), None)
-    if not record.spec.pareto:
-        return Standing(len(ids), best=first)
-    score = Scoring(record.spec)
-    reference = reference_point(record.spec, record.progress, score.signs)
-    if reference is None:
-        return Standing(len(ids))
-    feasible = first is not None and first.violation == 0  # Then so is all the front.
-    f, _ = score(store.outputs(record.key, ids) if feasible else [])
-    return Standing(len(ids), None, hypervolume(f, reference), (reference * score.signs).tolist())
+def damaged(name: str, error: Exception) -> StateError:
+    remedy = "; `obverse copy` saves its intact trials" if isinstance(error, DamageError) else ""
+    return StateError(f"the study {name!r} cannot be loaded: {error!s:.300}{remedy}")

@@ -6,25 +6,29 @@ import os
 import secrets
 from collections.abc import AsyncIterator, Awaitable, Callable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import asynccontextmanager, suppress
+from contextlib import AbstractContextManager, asynccontextmanager, suppress
 
 from obverse import limits
 from obverse.errors import (
     CapacityError,
     NotFoundError,
+    ObverseError,
     StateError,
     UnavailableError,
 )
 from obverse.spec import StudySpec
-from obverse_server.storage.database import Database
+from obverse_server.storage.database import DamageError, Database
+from obverse_server.storage.purge import Purge
 from obverse_server.storage.records import Progress, StudyRecord, spec_to_json
 from obverse_server.storage.store import Store
 from obverse_server.study import definition, intake
 from obverse_server.study.ask_queue import AskQueue
 from obverse_server.study.clock import Clock
 from obverse_server.study.group_commit import GroupCommit
-from obverse_server.study.reader_pool import DAMAGE, ReaderPool, damaged, find
+from obverse_server.study.history import space_of
+from obverse_server.study.reader_pool import DAMAGE, ReaderPool, damaged, find, require_uid
 from obverse_server.study.study import Study
+from obverse_server.study.writer import Writer
 
 _log = logging.getLogger(__name__)
 _TICK_SECONDS = 0.1
@@ -51,7 +55,9 @@ class Registry:
         self._standby = UnavailableError("the server is starting")
         self._announced: bool | None = None
         self._reachable_since = 0.0
-        self._purging, self._stopped = True, False
+        self._loading: dict[str, asyncio.Task[None]] = {}
+        self._damaged: dict[str, str] = {}
+        self._purge, self._purging, self._stopped = Purge(), True, False
         self._threads = ThreadPoolExecutor(max(4, os.cpu_count() or 1), "obverse-algorithm")
 
     @property
@@ -84,7 +90,7 @@ class Registry:
             with suppress(UnavailableError):
                 with commit.writing():
                     for queue in self.queues.values():
-                        if queue.study.active:
+                        if queue.study.active and not queue.writer.correcting:
                             queue.study.save()
                 self._close_queues(self._standby)
                 await commit.committed(commit.failures)
@@ -102,48 +108,93 @@ class Registry:
         yield commit
         await commit.committed(failures)
 
-    def queue(self, commit: GroupCommit, name: str, uid: str = "") -> AskQueue:
-        """Call while `commit` is writing."""
-        queue = self.queues.get(name) or self._load(commit, find(commit.store, name))
-        if uid and uid != queue.study.uid:
-            raise NotFoundError(f"the study {name!r} was deleted, and a new one has its name")
+    async def queue(self, commit: GroupCommit, name: str, uid: str = "") -> AskQueue:
+        """Loads the study on another thread, if it is not in memory."""
+        while (queue := self.queues.get(name)) is None:
+            if name in self._damaged:
+                raise StateError(self._damaged[name])
+            if name not in self._loading:
+                self._loading[name] = task = asyncio.create_task(self._load(commit, name))
+                task.add_done_callback(lambda done: done.cancelled() or done.exception())
+            await asyncio.shield(self._loading[name])
+        require_uid(name, queue.study.uid, uid)
         queue.last_used = self._clock.now()
         return queue
 
-    def create(self, commit: GroupCommit, spec: StudySpec) -> bool:
-        """Creates a study, or returns False if it is there. Call while `commit` is writing."""
-        store = commit.store
-        if stored := store.study(spec.name):
-            try:
-                first, current = stored.first_spec, stored.spec
-            except DAMAGE as error:
-                raise damaged(stored, error) from None
-            definition.require_same(spec, first, current)
-            return False
-        if len(store.study_names()) >= limits.STUDIES:
-            raise CapacityError(f"the server is at its limit of {limits.STUDIES:,} studies")
-        text = spec_to_json(definition.complete(spec))
-        identity = store.next_key(), spec.name, secrets.token_hex(8), self._clock.wall()
-        record = StudyRecord(*identity, text, text, Progress().to_json())
-        store.add_study(record)
-        intake.queue_baseline(self._load(commit, record).study)
-        _log.info("created study %r", spec.name)
-        return True
+    async def create(self, commit: GroupCommit, spec: StudySpec) -> bool:
+        """Creates a study, or returns False if it is there."""
+        store, text = commit.store, ""
+        while True:
+            with self._writing(commit):
+                stored = find(store, spec.name) if store.identity(spec.name) else None
+                if text and not stored:
+                    self._add(commit, spec.name, text)
+                    return True
+            if stored:
+                await asyncio.to_thread(_require_same, spec, stored)
+                return False
+            text = await asyncio.to_thread(_completed, spec)
 
-    def delete(self, commit: GroupCommit, name: str) -> None:
-        """Call while `commit` is writing."""
-        commit.store.delete_study(find(commit.store, name).key)
+    def delete(self, commit: GroupCommit, name: str, uid: str) -> None:
+        with commit.writing():
+            # `find` says why there is none. It would also read pages that may be damaged.
+            found = name.isprintable() and commit.store.identity(name)
+            key, actual = found or (find(commit.store, name).key, "")
+            require_uid(name, actual, uid)
+            commit.store.delete_study(key)
         if queue := self.queues.pop(name, None):
             queue.close(NotFoundError(f"the study {name!r} was deleted"))
+        self._damaged.pop(name, None)
         self._purging = True
         _log.info("deleted study %r", name)
 
-    def _load(self, commit: GroupCommit, record: StudyRecord) -> AskQueue:
+    def damage(self, name: str) -> str:
+        """Why a study takes no more changes, if writing it has met a damaged page."""
+        return self._damaged.get(name, "")
+
+    def _writing(self, commit: GroupCommit) -> AbstractContextManager[None]:
+        """For a call that has awaited since it was given `commit`."""
+        if commit is not self._commit:
+            raise UnavailableError(str(self._standby))
+        return commit.writing()
+
+    def _add(self, commit: GroupCommit, name: str, spec_json: str) -> None:
+        store = commit.store
+        if store.study_count() >= limits.STUDIES:
+            raise CapacityError(f"the server is at its limit of {limits.STUDIES:,} studies")
+        identity = store.next_key(), name, secrets.token_hex(8), self._clock.wall()
+        record = StudyRecord(*identity, spec_json, spec_json, Progress().to_json())
+        store.add_study(record)
+        intake.queue_baseline(self._keep(commit, Study(record, store, self._clock)).study)
+        _log.info("created study %r", name)
+
+    async def _load(self, commit: GroupCommit, name: str) -> None:
+        def load(store: Store) -> Study:
+            record = find(store, name)
+            try:
+                return Study(record, store, self._clock, self._reachable_since + _RECONNECT)
+            except DAMAGE as error:
+                raise damaged(name, error) from None
+
         try:
-            study = Study(record, commit.store, self._clock, self._reachable_since + _RECONNECT)
-        except DAMAGE as error:
-            raise damaged(record, error) from None
-        self.queues[record.name] = queue = AskQueue(study, commit, self._threads)
+            await commit.committed(commit.failures)
+            study = await self.readers.read(load, (name, "writer"))
+            with self._writing(commit):
+                if name not in self.queues and commit.store.identity(name) == (study.key, study.uid):
+                    self._keep(commit, study)
+        except DamageError as error:
+            self._damaged[name] = str(damaged(name, error))
+        finally:
+            del self._loading[name]
+
+    def _keep(self, commit: GroupCommit, study: Study) -> AskQueue:
+        def on_damage(error: ObverseError) -> None:
+            # Or each of its calls would drop the transaction that all studies share.
+            self._damaged[study.name] = str(error)
+
+        study.write_to(commit.store)
+        writer = Writer(study, commit, self.readers, on_damage)
+        self.queues[study.name] = queue = AskQueue(writer, self._threads)
         return queue
 
     async def _claim(self) -> None:
@@ -184,6 +235,9 @@ class Registry:
             for _ in range(_TICKS_PER_CHECK):
                 await asyncio.sleep(_TICK_SECONDS)
                 self._guarded(self._tick)
+                if self._purging:
+                    await asyncio.sleep(0)  # So that a damaged page cannot undo the tick.
+                    self._guarded(self._remove_deleted)
             self._guarded(lambda store: store.connection.check())
             if self._commit is None and not self._stopped:
                 try:
@@ -209,4 +263,22 @@ class Registry:
             queue.tick()
             if queue.idle:
                 del self.queues[name]
-        self._purging = self._purging and store.purge()
+                queue.close(UnavailableError(f"the study {name!r} was put away; try again"))
+
+    def _remove_deleted(self, store: Store) -> None:
+        self._purging = self._purge.step(store.connection)
+
+
+def _completed(spec: StudySpec) -> str:
+    """Also does the slow parts of loading the study, whose results are kept."""
+    text = spec_to_json(definition.complete(spec))
+    space_of(text)
+    return text
+
+
+def _require_same(spec: StudySpec, stored: StudyRecord) -> None:
+    try:
+        first, current = stored.first_spec, stored.spec
+    except DAMAGE as error:
+        raise damaged(stored.name, error) from None
+    definition.require_same(spec, first, current)

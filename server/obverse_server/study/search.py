@@ -4,13 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from obverse.spec import StudySpec
 from obverse_server.algorithms import catalog
-from obverse_server.algorithms.interface import Budget, Jump, Problem
-from obverse_server.algorithms.points import NO_ROW, Candidates, Ints, Population, Rows
+from obverse_server.algorithms.points import NO_ROW, Candidates, Ints, Rows
 from obverse_server.algorithms.state import Stateful
 from obverse_server.storage import snapshots
-from obverse_server.study.blas import one_thread
+from obverse_server.study import id_ranges
+from obverse_server.study.history import History
 
 _SNAPSHOT_VERSION = 1
 
@@ -23,48 +22,29 @@ class Placed(Rows):
     trial: Ints
 
 
-@dataclass(frozen=True)
-class Step:
-    """All that the algorithm needs for one turn, so that it can take it on another thread."""
-
-    search: "Search"
-    results: Population
-    adopted: Population
-    count: int
-    """How many candidates to ask for. 0 if it is only to learn."""
-    budget: Budget
-
-    @one_thread()
-    def take(self) -> list[Jump]:
-        algorithm = self.search.algorithm
-        jumps = algorithm.tell(self.results) if len(self.results) else []
-        if len(self.adopted):
-            algorithm.adopt(self.adopted)
-        if self.count:
-            self.search.held = algorithm.ask(self.count, self.budget)
-            x = self.search.held.x
-            if not (len(x) and ((x >= 0) & (x <= 1)).all()):
-                raise ValueError("the algorithm proposed no point, or one out of bounds")
-        return jumps
-
-
 class Search(Stateful):
     saved = ("algorithm", "held", "placed", "asked")
 
-    def __init__(self, spec: StudySpec, problem: Problem, stored: bytes | None) -> None:
-        self._rng = np.random.default_rng(spec.seed)
+    def __init__(self, history: History) -> None:
+        """As it was stored. It only reads, so any thread can make one."""
+        spec, progress, problem = history.spec, history.progress, history.space.problem
+        # A search that is made anew must not draw its first points again. A sweep must.
+        anew = progress.searches and not spec.algorithm.sweep
+        self._rng = np.random.default_rng([spec.seed or 0, progress.searches] if anew else spec.seed)
         self.algorithm = catalog.build(spec.algorithm, problem, self._rng)
         no_points, no_numbers = np.empty((0, problem.dimension)), np.empty(0, np.int64)
         self.held = Candidates.of(no_points, "")
         """Proposed, with no room in the budget yet. An extended study carries on with them."""
         self.placed = Placed(no_points, no_numbers, no_numbers)
         self.asked = False
-        if stored is not None:
+        if stored := history.part("snapshot") or history.store.snapshot(history.key):
             snapshot = snapshots.decode(stored)
             if snapshot["version"] != _SNAPSHOT_VERSION:
                 raise ValueError(f"its snapshot has the unknown version {snapshot['version']}")
             self.restore(snapshot)
             self._rng.bit_generator.state = snapshot["random"]
+            if progress.placed:
+                self.place(list(id_ranges.each(progress.placed)))
 
     def encode(self) -> bytes:
         random = self._rng.bit_generator.state

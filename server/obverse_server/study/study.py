@@ -6,26 +6,25 @@ from typing import NamedTuple
 import numpy as np
 
 from obverse import limits
-from obverse.errors import InvalidInputError
 from obverse.spec import StudySpec
-from obverse_server.space import Scoring, Space
+from obverse_server.storage import parts
 from obverse_server.storage.records import (
+    ChangeRecord,
     State,
-    StopReason,
     StudyRecord,
     TrialRecord,
     spec_to_json,
 )
 from obverse_server.storage.store import Store
+from obverse_server.study import id_ranges, residuals, stopping, tally
 from obverse_server.study.clock import Clock
 from obverse_server.study.front import Front, widen_range
-from obverse_server.study.leases import CHOSEN, OpenTrials
+from obverse_server.study.history import History
+from obverse_server.study.leases import OpenTrials
+from obverse_server.study.models import Models
 from obverse_server.study.point_index import PointIndex
-from obverse_server.study.results import Failure, Receipt, Result, Told, count_failure, judge
+from obverse_server.study.results import Failure, Result
 
-IMPORTED = "imported"
-COLLAPSE_STEPS = 300
-"""A search has collapsed once this many steps in a row propose nothing new."""
 _SAVE_ELAPSED_EVERY = 5.0
 
 
@@ -36,6 +35,7 @@ class Request(NamedTuple):
     request_id: str = ""
     worker: str = ""
     lease_seconds: float | None = None
+    model: str = ""
 
 
 class Study:
@@ -46,20 +46,34 @@ class Study:
     """
 
     def __init__(self, record: StudyRecord, store: Store, clock: Clock, since: float = 0) -> None:
-        """`since` is the time from which workers have been able to reach the server."""
+        """Reads all that it keeps in memory, and writes nothing, so any thread can make one.
+
+        `since` is the time from which workers have been able to reach the server.
+        """
         self.key, self.name, self.uid = record.key, record.name, record.uid
-        self.spec, self.progress = record.spec, record.progress
-        self.store, self.clock = store, clock
-        self.space, self.score = Space(self.spec), Scoring(self.spec)
-        self.open = OpenTrials(store.open_trials(self.key, 0, limits.BUDGET), since)
-        self.point_index = PointIndex(store, self.key, self.progress.trials)
-        self._front = Front(len(self.spec.objectives))
-        leaders = list(store.trials(self.key, store.front(self.key)).values())
-        if leaders:
-            self._front.ids = np.array([trial.id for trial in leaders])
-            self._front.f = self.score([trial.outputs for trial in leaders])[0]
-            self._front.violation = leaders[0].violation
-        self._ticked = self._saved = clock.now()
+        self.history = history = History(store, record)
+        self.progress, self.clock, self.space = record.progress, clock, history.space
+        self.open = OpenTrials(history.open_after(0, limits.BUDGET), since)
+        self.point_index = PointIndex(history)
+        self.models = Models(history)
+        self.front = Front(len(self.spec.objectives))
+        if leaders := list(history.trials(store.front(self.key)).values()):
+            f, _ = history.score([trial.outputs for trial in leaders])
+            self.front = Front.of(np.array([t.id for t in leaders]), f, leaders[0].violation)
+        self._ticked = self._saved = clock.latest
+
+    def write_to(self, store: Store) -> None:
+        """Call once, before any change, if it was read through another store."""
+        self.history.store, self._ticked = store, self.clock.now()
+        store.drop_trials_after(self.key, self.progress.trials)
+
+    @property
+    def spec(self) -> StudySpec:
+        return self.history.spec
+
+    @property
+    def store(self) -> Store:
+        return self.history.store
 
     @property
     def finished(self) -> bool:
@@ -69,7 +83,18 @@ class Study:
     def active(self) -> bool:
         return not (self.finished or self.progress.paused)
 
+    @property
+    def at_once(self) -> int:
+        """How many results it can record without holding up other calls."""
+        return min(self.history.at_once, self.front.at_once)
+
     # Leases
+
+    @property
+    def free(self) -> int:
+        """The pending trials that can be leased. A revision can leave more than the budget pays."""
+        paid = self.spec.budget - self.progress.spent - self.open.running
+        return max(0, min(self.open.pending, paid)) if self.active else 0
 
     def lease(self, request: Request) -> list[TrialRecord]:
         """The trials that this request already holds, or else any that are pending."""
@@ -78,12 +103,13 @@ class Study:
             for trial in held:
                 self.open.renew(trial, now)
             return held
-        trials = self.open.take(request.most) if self.active else []
-        started = self.clock.wall()
+        trials = self.open.take(min(request.most, self.free))
+        started, revision = self.clock.wall(), self.progress.revision
+        seconds = request.lease_seconds or self.spec.lease
         for trial in trials:
             trial.state, trial.attempt, trial.start_time = State.RUNNING, trial.attempt + 1, started
             trial.worker, trial.request_id = request.worker, request.request_id
-            trial.lease_seconds = request.lease_seconds or self.spec.lease
+            trial.lease_seconds, trial.leased, trial.model = seconds, revision, request.model
             self.open.add(trial, now)
         if trials:
             self.store.save_lease(self.key, trials)
@@ -92,7 +118,9 @@ class Study:
             self.save()
         return trials
 
-    def heartbeat(self, ids: Sequence[int], worker: str) -> list[int]:
+    def heartbeat(
+        self, ids: Sequence[int], worker: str, folders: Mapping[int, str] | None = None
+    ) -> list[int]:
         """Renews leases. Returns the trials whose result is no longer wanted."""
         if self.finished:
             return list(ids)
@@ -103,9 +131,10 @@ class Study:
                 trial.worker == worker or not (trial.worker and worker)
             ):
                 self.open.renew(trial, now)
-        closed = self.store.trials(self.key, (trial for trial in ids if trial not in self.open))
-        late = {trial.id for trial in closed.values() if self._given_up(trial)}
-        return [trial for trial in ids if trial not in self.open and trial not in late]
+                trial.folder = folders.get(trial.id, trial.folder) if folders else trial.folder
+        ended = [trial for trial in ids if trial not in self.open]
+        failed = self.store.failed_after_losses(self.key, ended, self.spec.max_attempts)
+        return [trial for trial in ended if trial not in failed]
 
     def hand_back(self, attempts: Mapping[int, int], fault: Failure | None) -> None:
         """Ends leases, given as trial and attempt. With a `fault`, they count as lost."""
@@ -116,18 +145,22 @@ class Study:
         ]
         self._release(trials, fault)
 
-    def tick(self) -> bool:
-        """Lets time pass. True if that changed anything."""
-        now = self._count_time()
-        if overdue := self.open.overdue(now):
+    def due(self) -> bool:
+        """Counts the time that has passed, and says whether `tick` may have something to do."""
+        now, limit = self._count_time(), self.spec.max_time
+        if self.open.any_overdue(now):
+            return True
+        if limit is None or not (self.active and self.progress.started):
+            return False
+        return self.progress.elapsed >= limit or now - self._saved > _SAVE_ELAPSED_EVERY
+
+    def tick(self) -> None:
+        """Ends leases that have run out, and a study whose time has."""
+        if overdue := self.open.overdue(self.clock.now(), self.at_once):
             self.progress.expired_leases += len(overdue)
             self._release(overdue, None if self.finished else Failure("its worker went silent"))
-            return True
-        timed = self.active and self.progress.started and self.spec.max_time is not None
-        if timed and (self._stop_reason() or now - self._saved > _SAVE_ELAPSED_EVERY):
+        elif self.spec.max_time is not None:
             self.save()
-            return True
-        return False
 
     def _release(self, trials: list[TrialRecord], fault: Failure | None) -> None:
         again, given_up = [], []
@@ -136,159 +169,133 @@ class Study:
             if fault is not None and trial.lost >= self.spec.max_attempts:
                 reason = f"given up after {trial.lost} attempts: {fault.reason}"
                 given_up.append((trial, Result({}, Failure(reason, fault.detail).tidy())))
-                continue
-            self.open.remove(trial)
-            trial.state, trial.request_id = State.PENDING, ""
-            self.open.add(trial, self.clock.now())
-            again.append(trial)
+            else:
+                again.append(trial)
         if trials:
-            self.store.save_release(self.key, again)
+            self.make_pending(again)
             self.record(given_up)
 
-    def _given_up(self, trial: TrialRecord) -> bool:
-        """Whether the trial failed for want of a result, so that a late one is still welcome."""
-        return trial.state == State.FAILED and trial.lost >= self.spec.max_attempts
+    def make_pending(self, trials: Sequence[TrialRecord]) -> None:
+        """Takes running trials, or ended ones that have been counted out."""
+        for trial in trials:
+            self.open.remove(trial)
+            trial.state, trial.request_id, trial.folder = State.PENDING, "", ""
+            trial.end_time, trial.outputs, trial.reason, trial.detail = None, {}, "", ""
+            self.open.add(trial, 0)
+        self.store.save_release(self.key, trials)
 
     # Results
 
-    def tell(self, batch: Sequence[Told], worker: str) -> list[Receipt]:
-        closed = self.store.trials(self.key, (t.trial for t in batch if t.trial not in self.open))
-        accepted: dict[int, tuple[TrialRecord, Result]] = {}
-        receipts = []
-        for told in batch:
-            trial = self.open.get(told.trial) or closed.get(told.trial)
-            if trial is None:
-                receipts.append(Receipt(told.trial, "refused", f"there is no trial {told.trial}"))
-            elif told.point and list(told.point) != np.frombuffer(trial.codes, "<f8").tolist():
-                receipts.append(Receipt(trial.id, "refused", "the result is of another point"))
-            elif trial.id in self.open and not trial.attempt and trial.origin not in CHOSEN:
-                # Most likely the id is off by one, and the result is another design's.
-                receipts.append(Receipt(trial.id, "refused", "it has not been handed out"))
-            elif trial.id in accepted or (trial.id in closed and not self._given_up(trial)):
-                receipts.append(Receipt(trial.id, "repeated"))
-            else:
-                try:
-                    accepted[trial.id] = trial, judge(self.spec, told)
-                    receipts.append(Receipt(trial.id, "accepted"))
-                except ValueError as error:
-                    receipts.append(Receipt(trial.id, "refused", str(error)))
-        for trial, _ in accepted.values():
-            trial.worker = worker or trial.worker
-            if trial.id in closed:
-                count_failure(self.progress, trial, -1)
-                trial.lost = 0
-                self.show_later([trial.id])
-        if accepted:
-            self.record(list(accepted.values()))
-        return receipts
+    def given_up(self, trial: TrialRecord) -> bool:
+        """Whether the trial failed for want of a result, so that a late one is still welcome."""
+        lost = trial.state == State.FAILED and trial.lost >= self.spec.max_attempts
+        return lost and not trial.discarded
 
     def record(self, results: list[tuple[TrialRecord, Result]]) -> None:
         """Closes trials that the store already has."""
         progress, ended = self.progress, self.clock.wall()
         trials = sorted((trial for trial, _ in results), key=lambda trial: trial.id)
-        for trial, (outputs, failure) in results:
+        for trial, (outputs, failure, fitted, discarded) in results:
             self.open.remove(trial)
+            trial.discarded = discarded or self.models.left(trial.model)
+            if fitted and not trial.discarded and (why := residuals.miscount(progress, fitted)):
+                failure = Failure(why).tidy()
+            elif fitted:
+                residuals.save(self.store, self.key, progress, trial, fitted)
             trial.state = State.FAILED if failure else State.COMPLETED
             trial.reason, trial.detail = failure or ("", "")
             trial.outputs, trial.end_time, trial.request_id = outputs, ended, ""
-            if trial.origin == IMPORTED:
-                progress.imported += 1
-            elif failure:
-                count_failure(progress, trial)
-            else:
-                progress.completed += 1
+            tally.count(progress, trial)
             progress.fruitless_steps = 0
-        self._rank([trial for trial in trials if trial.state == State.COMPLETED])
+            progress.most_outputs = max(progress.most_outputs, len(outputs))
+        if progress.revision == 1:  # Only then is the stored violation used.
+            self.history.judge(trials)
         self.store.save_results(self.key, trials)
+        if progress.revision > 1:  # The store keeps outputs as they were told.
+            self.history.judge(trials)
+        if void := [trial for trial in trials if trial.discarded or trial.incomplete]:
+            progress.spare += sum(not trial.outside for trial in void)
+            self.set_aside([trial.id for trial in void if trial.discarded])
+        self._rank([t for t in trials if t.state == State.COMPLETED and t.holds_point])
         self.save()
 
+    def set_aside(self, ids: list[int]) -> None:
+        """Marks as discarded results that never led, and so need no recount."""
+        if ids:
+            self.history.discarded = marked = self.history.discarded.changed(ids, True)
+            parts.save(self.store, self.key, self.progress, "discarded", marked.to_bytes())
+
     def _rank(self, trials: list[TrialRecord]) -> None:
-        if not trials:
+        if not (trials and self.spec.objectives):
             return
-        f, g = self.score([trial.outputs for trial in trials])
-        violation = np.maximum(g, 0).sum(axis=1)
-        for trial, amount in zip(trials, violation.tolist(), strict=True):
-            trial.violation = amount
+        f, _ = self.history.score([trial.outputs for trial in trials])
+        violation = np.array([trial.violation for trial in trials])
         if self.spec.pareto:
             widen_range(self.progress, f[violation == 0])
-        joined, left = self._front.admit([trial.id for trial in trials], f, violation)
+        joined, left = self.front.admit([trial.id for trial in trials], f, violation)
         if joined:
+            self.progress.improved_at, won = self.progress.spent, set(joined)
             self.store.move_front(self.key, self.progress.spent, joined, left)
+            if folders := [(t.id, t.folder) for t in trials if t.folder and t.id in won]:
+                self.store.save_folders(self.key, folders)
 
     # New trials
 
     def add(self, trials: list[TrialRecord]) -> None:
         """Opens trials whose ids follow on from `progress.trials`."""
         self.progress.trials += len(trials)
+        for trial in trials:
+            trial.revision = trial.leased = self.progress.revision
+            self.open.add(trial, 0)
         self.point_index.add(trials)
         self.store.add_trials(self.key, trials)
-        for trial in trials:
-            self.open.add(trial, 0)
 
     def show_later(self, ids: Sequence[int]) -> None:
         """Notes trials that the algorithm is not waiting for, and should see once they end."""
-        ranges = self.progress.unadopted
-        for trial in ids:
-            if ranges and ranges[-1][1] + 1 == trial:
-                ranges[-1][1] = trial
-            else:
-                ranges.append([trial, trial])
+        id_ranges.extend(self.progress.unadopted, ids)
 
-    # Pausing and stopping
+    # Steering
 
-    def pause(self, paused: bool) -> None:
+    def pause(self, paused: bool, author: str = "", *, stop: bool = False) -> None:
         self._count_time()
-        self.progress.paused = paused
+        progress = self.progress
+        stopped = paused and (stop or progress.stopped)
+        if (paused, stopped) != (progress.paused, progress.stopped):
+            progress.paused, progress.stopped = paused, stopped
+            kind = "stop" if stopped else "pause" if paused else "resume"
+            self.log(kind, "stopped" if stopped else f"{kind}d", author)
         self.save()
 
-    def extend(self, rules: Mapping[str, float]) -> None:
+    def extend(self, rules: Mapping[str, float], author: str = "") -> None:
         """Sets any of `budget`, `target` and `max_time`."""
-        spec = StudySpec.parse({**self.spec.model_dump(exclude_none=True), **rules})
-        if spec.budget < self.progress.made:
-            raise InvalidInputError(
-                f"budget: {spec.budget:,} is below the {self.progress.made:,} trials that the "
-                "study has made; give the new total, not the amount to add"
-            )
-        self.spec = spec
-        self.store.save_spec(self.key, spec_to_json(spec))
+        old = self.spec
+        spec = stopping.with_rules(old, rules)
+        stopping.require_budget(spec, self.progress.made)
+        if moved := [key for key in rules if getattr(spec, key) != getattr(old, key)]:
+            self.history.spec = spec
+            self.store.save_spec(self.key, spec_to_json(spec))
+            summary = ", ".join(f"{key} set to {getattr(spec, key):,.10g}" for key in moved)
+            self.log("extend", summary, author)
         self.reopen()
+
+    def log(self, kind: str, summary: str, author: str) -> None:
+        """The caller saves."""
+        self.progress.changes += 1
+        change = ChangeRecord(self.progress.changes, self.clock.wall(), kind, summary, author)
+        self.store.add_change(self.key, change)
 
     def reopen(self) -> None:
         """Lets a finished study carry on, if its stop rules now allow it."""
         self._count_time()
-        self.progress.stop_reason, self.progress.fruitless_steps = None, 0
+        stopping.reopen(self.progress)
         self.save()
 
     def save(self) -> None:
+        progress = self.progress
         self._saved = self._count_time()
-        self.progress.running = self.open.running
-        self.progress.stop_reason = self.progress.stop_reason or self._stop_reason()
-        self.store.save_progress(self.key, self.progress)
-
-    @property
-    def exhausted(self) -> bool:
-        """Whether every point of a finite space has a trial."""
-        size = self.space.size
-        return size is not None and not self.spec.noisy and self.progress.trials >= size
-
-    def _stop_reason(self) -> StopReason | None:
-        spec, progress, front = self.spec, self.progress, self._front
-        feasible = front.violation == 0
-        if (
-            spec.target is not None
-            and feasible
-            and front.f[0, 0] <= spec.target * self.score.signs[0]
-        ):
-            return "target"
-        if progress.spent >= spec.budget:
-            return "budget"
-        if spec.max_time is not None and progress.elapsed >= spec.max_time:
-            return "time"
-        if not self.open and self.exhausted:
-            return "exhausted"
-        if not self.open and progress.fruitless_steps >= COLLAPSE_STEPS:
-            return "collapsed"
-        return None
+        progress.running, progress.shelved = self.open.running, len(self.open.shelved)
+        progress.stop_reason = progress.stop_reason or stopping.reason(self.history, self.front)
+        self.store.save_progress(self.key, progress)
 
     def _count_time(self) -> float:
         now = self.clock.now()

@@ -1,0 +1,108 @@
+"""Taking results from workers, and taking failures back."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from obverse_server.storage.records import IMPORTED, State, TrialRecord
+from obverse_server.study import tally
+from obverse_server.study.leases import CHOSEN
+from obverse_server.study.results import Receipt, Result, Told, judge
+from obverse_server.study.study import Study
+
+
+def tell(study: Study, batch: Sequence[Told], worker: str) -> list[Receipt]:
+    closed = study.history.trials(t.trial for t in batch if not study.open.get(t.trial))
+    accepted: dict[int, tuple[TrialRecord, Result]] = {}
+    receipts = []
+    for told in batch:
+        trial = study.open.get(told.trial) or closed.get(told.trial)
+        try:
+            if trial is None:
+                raise ValueError(f"there is no trial {told.trial}")
+            if told.point and list(told.point) != _point(study, trial, told):
+                raise ValueError("the result is of another point")
+            if trial.id not in closed and not trial.attempt and trial.origin not in CHOSEN:
+                # Most likely the id is off by one, and the result is another design's.
+                raise ValueError("it has not been handed out")
+            if trial.id in accepted or (trial.id in closed and not study.given_up(trial)):
+                receipts.append(Receipt(trial.id, "repeated"))
+                continue
+            accepted[trial.id] = trial, read_result(study, trial, told)
+        except ValueError as error:
+            receipts.append(Receipt(told.trial, "refused", str(error)))
+            continue
+        receipts.append(Receipt(trial.id, "accepted"))
+        if trial.id in closed:
+            tally.count(study.progress, trial, -1)
+            trial.lost = 0
+        if trial.id in closed or trial.id in study.open.shelved:
+            study.show_later([trial.id])
+        trial.worker, trial.model = worker or trial.worker, told.model or trial.model
+        trial.leased, trial.folder = _simulated_under(study, trial, told), told.folder
+    if accepted:
+        study.record(list(accepted.values()))
+    leading = study.front.holding([receipt.trial for receipt in receipts])
+    return [r._replace(leads=True) if r.trial in leading and not r.error else r for r in receipts]
+
+
+def read_result(study: Study, trial: TrialRecord, told: Told) -> Result:
+    """A result that was on its way during a revision is read as its worker meant it."""
+    progress, revisions = study.progress, study.history.revisions
+    if progress.revision == 1 and told.revision in (0, 1):
+        return judge(study.spec, told)
+    followed = _followed(study, trial, told)
+    if told.values and not told.revision and 0 < progress.outputs_moved_at <= followed:
+        raise ValueError(
+            "a revision has rearranged the study's outputs, so `values` could be misread; give "
+            "the outputs by name, or say which `revision` they follow"
+        )
+    then = revisions[_simulated_under(study, trial, told) - 1]
+    return judge(revisions[followed - 1].spec, told, then.spec, study.spec)
+
+
+def _leased_under(study: Study, trial: TrialRecord) -> int:
+    return trial.leased if trial.attempt else study.progress.revision
+
+
+def _simulated_under(study: Study, trial: TrialRecord, told: Told) -> int:
+    leased = _leased_under(study, trial)
+    return min(leased, told.revision or leased)
+
+
+def _followed(study: Study, trial: TrialRecord, told: Told) -> int:
+    if not 0 <= told.revision <= study.progress.revision:
+        raise ValueError(f"the study has no revision {told.revision}")
+    return told.revision or _leased_under(study, trial)
+
+
+def _point(study: Study, trial: TrialRecord, told: Told) -> list[float]:
+    """The trial's values as the revision that the result follows has them."""
+    followed = _followed(study, trial, told)
+    if followed < study.progress.revision:
+        trial = study.store.trials(study.key, [trial.id])[trial.id]
+        if trial.revision < followed:
+            study.history.points(trial.revision, followed).translate([trial])
+    return list(np.frombuffer(trial.codes, "<f8").tolist())
+
+
+def withdraw(study: Study, ids: Sequence[int], worker: str) -> int:
+    """Makes that worker's failures pending again. Returns how many they were."""
+    failed = [
+        trial
+        for _, trial in sorted(study.history.trials(ids).items())
+        if trial.state == State.FAILED
+        and trial.worker == worker
+        and not (trial.discarded or trial.origin == IMPORTED)
+    ]
+    if failed:
+        for trial in failed:
+            tally.count(study.progress, trial, -1)
+            trial.lost = min(trial.lost, study.spec.max_attempts - 1)
+        study.make_pending(failed)
+        study.show_later([trial.id for trial in failed])
+        study.progress.improved_at = min(study.progress.improved_at, study.progress.spent)
+        summary = f"took back {tally.counted(len(failed), 'failure')} of a machine that did not work"
+        study.log("withdraw", summary, worker)
+        study.reopen()
+    return len(failed)
