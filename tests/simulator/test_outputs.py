@@ -254,7 +254,7 @@ def test_an_expression_is_arithmetic_only(bench, expr):
 
 @pytest.mark.parametrize("ending", ["\n", " "])
 def test_values_are_found_across_the_edges_of_blocks(tmp_path, monkeypatch, ending):
-    monkeypatch.setattr(printout, "_BLOCK", 64)
+    monkeypatch.setattr(printout, "BLOCK", 64)
     monkeypatch.setattr(printout, "_OVERLAP", 20)
     reader = Reader("f", OutputSpec.model_validate({}), "plain", ())
     for padding in range(200):

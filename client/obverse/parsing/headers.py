@@ -4,7 +4,7 @@ import csv
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import islice
+from itertools import chain, islice, pairwise
 from typing import NamedTuple
 
 from obverse.errors import suggest
@@ -22,6 +22,8 @@ class Header(NamedTuple):
     line: int
     delimiter: str
     cells: list[str]
+    under_words: bool = False
+    """Whether the line above has as many words, and so may be the header's first half."""
 
     @property
     def keys(self) -> set[str]:
@@ -97,7 +99,7 @@ def find(lines: Iterable[str], required: Sequence[str], delimiters: Sequence[str
     wanted = set(map(key, required))
     named: list[Header] = []
     nearest, best = Header(0, ",", []), (0, 0)
-    for number, line in enumerate(islice(lines, _WITHIN), 1):
+    for number, (above, line) in enumerate(pairwise(chain([""], islice(lines, _WITHIN))), 1):
         if declared := _DECLARED.fullmatch(line):
             delimiters = [declared[1]]
             continue
@@ -108,7 +110,7 @@ def find(lines: Iterable[str], required: Sequence[str], delimiters: Sequence[str
         for candidate in candidates(number, line, delimiters):
             found = len(wanted & candidate.keys)
             if found == len(wanted) and not candidate.is_sentence:
-                here.append(candidate)
+                here.append(candidate._replace(under_words=_continues(candidate, above)))
                 if candidate.delimiter != " " and (len(candidate.cells) > 1 or " " not in line):
                     break
             elif (score := (found, len(candidate.cells) * (candidate.delimiter != " "))) > best:
@@ -117,6 +119,11 @@ def find(lines: Iterable[str], required: Sequence[str], delimiters: Sequence[str
     if named and named[0].delimiter != " ":  # Mere words need numbers under them.
         return named[0]
     raise ValueError(_lack(required, named[0] if named else nearest))
+
+
+def _continues(header: Header, above: str) -> bool:
+    words = split(above, header.delimiter)
+    return len(words) == len(header.cells) > 1 and all(word[:1].isalpha() for word in words)
 
 
 def _lack(required: Sequence[str], nearest: Header) -> str:

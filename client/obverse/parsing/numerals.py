@@ -33,6 +33,15 @@ _SWAP_MARKS = str.maketrans(",.", ".,")
 _WORD = re.compile(
     r"[^\s;]+(?:(?<=[0-9.]) +(?:[eED][-+][0-9]+\b|[x*\xd7\xb7] *10(?:\^|\*\*)\S*))?", re.ASCII
 )
+_POWER_APART = re.compile(
+    r"""\ ++(?: e\ ?[-+]?\ ?[0-9]{1,3}                 # 0.75 e 6
+             | E(?:\ ?[-+]\ ?|\ |0)[0-9]{1,3}         # 0.75 E 06, but E6 may be a name
+             | D(?:\ ?[-+]\ ?|\ 0)[0-9]{1,3}
+             )(?![\w.])
+      | \ ++[xX*\xd7\xb7]\ *+10(?:\ ?\^|\*\*|[-+\u2212eE\xb2\xb3\xb9\u2070-\u207b])\S*+
+    """,
+    re.VERBOSE,
+)
 _WRAPPING = "()[]{}\"'"
 _BEFORE_NAME = re.compile(r",(?=[^\W\d]\w*=)")
 _RUN_TOGETHER = re.compile(r"(?=.*[0-9])(?=.*[.,*])[-+0-9.,*eEdD]+")
@@ -116,14 +125,32 @@ def columns(line: str, style: Style = "plain") -> Iterator[str]:
 
     Going on past a word that may hold several numbers is a ValueError, as the count is lost there.
     """
+    return (field for field, _ in _columns(line, style))
+
+
+def _columns(line: str, style: Style) -> Iterator[tuple[str, int]]:
+    """Each column, and where the word that holds it ends."""
     line = _BEFORE_NAME.sub(" ", line)
     for found in _WORD.finditer(line):
-        word = found[0].rstrip(",")
-        word = (word if word[:1].isalpha() else word.strip(_WRAPPING)) or found[0]
+        word = _bare(found[0])
         for field in _split(word, style):
-            yield field
+            yield field, found.end()
             if _hides_columns(field, line, found.end(), style):
                 raise ValueError(f"'{excerpt(word, 60)}' may be several columns run together")
+
+
+def words(line: str, style: Style = "plain") -> list[str]:
+    """The columns of a line, however far they can be trusted."""
+    return [
+        field
+        for found in _WORD.finditer(_BEFORE_NAME.sub(" ", line))
+        for field in _split(_bare(found[0]), style)
+    ]
+
+
+def _bare(word: str) -> str:
+    bare = word.rstrip(",")
+    return (bare if bare[:1].isalpha() else bare.strip(_WRAPPING)) or word
 
 
 def _hides_columns(field: str, line: str, end: int, style: Style) -> bool:
@@ -142,8 +169,33 @@ def _hides_columns(field: str, line: str, end: int, style: Style) -> bool:
 
 def column(line: str, position: int, style: Style = "plain") -> float:
     """The number in a column, counted from 1, or a ValueError that says why there is none."""
+    if style != "decimal_comma" and (usual := _usual_column(position).match(line)):
+        return parse(usual[1], style)
     count = 0
-    for count, field in enumerate(columns(line, style), 1):
+    for count, (field, end) in enumerate(_columns(line, style), 1):
         if count == position:
-            return parse(field, style)
+            value = parse(without_sign_of_unit(field), style)
+            if line.endswith(field, 0, end):
+                check_whole(field, line[end : end + 60])
+            return value
     raise ValueError(f"the line ends after column {count}" if count else "the value is blank")
+
+
+@cache
+def _usual_column(position: int) -> re.Pattern[str]:
+    """A short cut for the lines that set no trap, since a table may have millions."""
+    before = rf"(?:{USUAL}|(?!(?i:nan|inf))[A-Za-z_]\w*+)\s++"
+    ending = r"(?:\s++(?![eEDxX*\xd7\xb7])|$)"
+    return re.compile(
+        rf"\s*+(?:{before}){{{min(position - 1, 1 << 30)}}}({USUAL}){ending}", re.ASCII
+    )
+
+
+def check_whole(word: str, following: str) -> None:
+    """Refuses a number whose power of ten stands apart from it, as in 0.75 e 6."""
+    apart = _POWER_APART.match(following)
+    # Without a point or a sign, 2 E 5 is more likely three columns.
+    columns = word.lstrip("+-").isdigit() and re.match(r" ++[ED] *+[0-9]", following)
+    if apart and not columns and re.fullmatch(r"[-+\u2212]?[0-9.,]++", word):
+        whole = excerpt(word + apart[0], 60)
+        raise ValueError(f"'{whole}' may be one number, with its power of ten set apart")

@@ -85,6 +85,7 @@ class Table:
         self._sheet: workbooks.Sheet | None = None
         found = self._find_header(required, sheet, sheet_hint)
         self.header_line, self.delimiter = found.line, found.delimiter
+        self.may_be_wrapped = found.under_words
         self.header: list[str] = found.cells
         """Every heading, as the file spells it."""
         try:

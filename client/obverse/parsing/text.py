@@ -11,7 +11,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16-le"),
     (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
-_HEAD = 256
+HEAD = 256
+"""The bytes that show a file's encoding."""
 _QUOTED = 200
 
 
@@ -28,7 +29,7 @@ def evident_encoding(data: bytes) -> str | None:
     for mark, name in _MARKS:
         if data.startswith(mark):
             return name
-    even, odd = data[0:_HEAD:2], data[1:_HEAD:2]
+    even, odd = data[0:HEAD:2], data[1:HEAD:2]
     for name, low, high in (("utf-16-le", even, odd), ("utf-16-be", odd, even)):
         if high.count(0) > len(high) / 2 and low.count(0) <= len(low) / 20:
             return name
@@ -58,22 +59,26 @@ def decode(data: bytes, errors: str = "strict") -> str:
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def open_text(path: Path, encoding: str | None = None, *, last: int | None = None) -> io.TextIOBase:
-    """Opens a file, or its `last` bytes, to be searched for known names and for numbers.
+def how_to_read(head: bytes, encoding: str | None) -> tuple[str, str, int]:
+    """The encoding of a file that begins with `head`, its error handler, and where its text starts.
 
-    Lines end in LF. The evident encoding comes first, then the code page `encoding`, then UTF-8
-    with any other byte taken as Windows-1252. That guess can hide a name, but not change a number.
+    The evident encoding comes first, then the code page `encoding`, then UTF-8 with any other byte
+    taken as Windows-1252. That guess can hide a name, but not change a number.
     """
+    code_page = encoding if encoding and "a".encode(encoding) == b"a" else None
+    encoding = evident_encoding(head) or code_page or "utf-8"
+    start = next((len(mark) for mark, _ in _MARKS if head.startswith(mark)), 0)
+    return encoding, "obverse-western" if encoding == "utf-8" else "replace", start
+
+
+def open_text(path: Path, encoding: str | None = None, *, last: int | None = None) -> io.TextIOBase:
+    """Opens a file, or its `last` bytes, to be searched for names and numbers. Lines end in LF."""
     file = path.open("rb")
     try:
-        head = file.read(_HEAD)
-        code_page = encoding if encoding and "a".encode(encoding) == b"a" else None
-        encoding = evident_encoding(head) or code_page or "utf-8"
-        start = next((len(mark) for mark, _ in _MARKS if head.startswith(mark)), 0)
+        encoding, errors, start = how_to_read(file.read(HEAD), encoding)
         if last is not None:
             start = max(start, (file.seek(0, io.SEEK_END) - last) // 4 * 4)
         file.seek(start)
-        errors = "obverse-western" if encoding == "utf-8" else "replace"
         return io.TextIOWrapper(file, encoding, errors)
     except BaseException:
         file.close()

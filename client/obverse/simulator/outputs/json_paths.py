@@ -2,8 +2,8 @@
 
 import json
 import re
-from collections import deque
-from itertools import islice
+from collections.abc import Iterator
+from itertools import chain, islice
 
 from obverse.errors import suggest
 from obverse.parsing import numerals, text
@@ -29,6 +29,24 @@ _DECODER = json.JSONDecoder(
 )
 
 
+def documents(printout: Printout, match: str) -> Iterator[object]:
+    """The one that `load` gives, or with "all", each line of JSON Lines."""
+    if match != "all":
+        yield load(printout, match)
+        return
+    starts = (line for line, _ in printout.matches(_FIRST_IN_LINE))
+    if len(first := list(islice(starts, 2))) < 2:
+        yield load(printout, "last")
+        return
+    for line in chain(first, starts):
+        try:
+            document = _DECODER.raw_decode(line.text)[0]
+        except (ValueError, RecursionError):
+            cause = 'match = "all" needs each JSON document whole in one line'
+            raise UnreadableError(cause, printout.quote(line)) from None
+        yield document
+
+
 def load(printout: Printout, match: str) -> object:
     """The file's document. In a log or in JSON Lines, the first or last that begins a line."""
     if _OPENING.match(printout.read(1, 1)):
@@ -39,14 +57,13 @@ def load(printout: Printout, match: str) -> object:
             # It may yet be JSON Lines, or a log that begins with "[INFO]".
             if "Extra data" not in str(error) and re.match(r'\s*(\{|\[\s*[{\["])', source):
                 raise _broken(printout, 1, source, error) from None
-    starts = (line.number for line, _ in printout.matches(_FIRST_IN_LINE))
-    if not (chosen := deque(islice(starts, 1) if match == "first" else starts, maxlen=1)):
+    if (chosen := printout.match(_FIRST_IN_LINE, match)) is None:
         raise UnreadableError(f"{printout.name} holds no JSON")
-    source = printout.read(chosen[0], _LARGEST)
+    source = printout.read(chosen[0].number, _LARGEST)
     try:
         return _DECODER.raw_decode(source)[0]
     except (ValueError, RecursionError) as error:
-        raise _broken(printout, chosen[0], source, error) from None
+        raise _broken(printout, chosen[0].number, source, error) from None
 
 
 def _broken(printout: Printout, start: int, source: str, error: Exception) -> UnreadableError:
@@ -60,7 +77,7 @@ def follow(node: object, path: str, file: str) -> object:
     """What stands at a path like "modes[0].frequency" or "modes.-1.frequency"."""
     rest = path
     while rest:
-        index = re.match(r"\[(-?[0-9]+)\]\.?|(-?[0-9]+)(?:\.|$|(?=\[))", rest)
+        index = re.match(r"\[(-?[0-9]{1,18})\]\.?|(-?[0-9]{1,18})(?:\.|$|(?=\[))", rest)
         if isinstance(node, list) and index:
             position = int(index[1] or index[2])
             if not -len(node) <= position < len(node):

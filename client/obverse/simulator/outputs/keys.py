@@ -48,6 +48,7 @@ class MeasuredSpec(Model):
     file: StudyPath
     csv: Text | None = None
     against: Text | None = None
+    sheet: Text | None = None
     numbers: Literal["plain", "decimal_comma"] | None = None
 
 
@@ -55,7 +56,7 @@ class OutputSpec(Model):
     file: RunPath = "stdout"
     after: Text | None = None
     line: Whole | None = None
-    until: Text | None = None
+    until: str | None = None
     column: Position | None = None
     chars: tuple[Position, Position] | None = None
     regex: Text | None = None

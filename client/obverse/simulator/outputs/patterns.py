@@ -2,46 +2,49 @@
 
 import re
 import unicodedata
-import warnings
 from functools import cache
 
 from obverse.parsing import numerals, text
-from obverse.simulator.outputs.printout import STREAMS, RunFolder
+from obverse.simulator.outputs.printout import STREAMS, Printout, RunFolder
+from obverse.simulator.outputs.searching import Match, Searchable, Timed
 from obverse.simulator.settings import PatternSpec
 
-_TOKEN = re.compile(r"\\.|\[\^?\]?(?:\\.|[^\]\\])*\]|\((?:\?P<\w+>|\?)?|\)", re.DOTALL)
-_DIGITS = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)"
+_LONGEST = 10_000
+_TOKEN = re.compile(r"\\.|\[\^?\]?(?:\\.|[^\]\\])*+\]?|\((?:\?P<\w+>|\?)?|\)", re.DOTALL)
+_DIGITS = r"(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)"
 _UNFORESEEN = (
-    rf"(?<![A-Za-z]){numerals.NOT_FINITE}|{numerals.OVERFLOW}|-?1\.[#][A-Z]+[0-9]*"
+    rf"(?<![A-Za-z]){numerals.NOT_FINITE}|{numerals.OVERFLOW}|-?1\.[#][A-Z]++[0-9]*+"
     rf"|(?<![0-9.])(?:[-+]?{_DIGITS}[eEdD][-+]?[0-9]+|-{_DIGITS})(?![^\s,;)\]])"
 )
+_LABELLED = re.compile(r"(?<!\?)[=:](?:(?: |\\[st]|\[[^]]{0,40}+\])[*+?]?){0,40}+$")
 _GOES_ON = re.compile(r"[0-9]|\.[0-9#$]|[#$]|\.?[eEdD][-+]?[0-9]|[-+][0-9]++(?!\.)")
 _HAS_SUFFIX = re.compile(r"[^\W\d]|,[0-9]++(?![.])|,[0-9]{3}\.")
 _BEGAN_EARLIER = re.compile(r"(?:[0-9]|(?<!\.)\.|[0-9.][eEdD][-+]?)$")
 
 
-def _compile(pattern: str) -> re.Pattern[str]:
-    try:
-        with warnings.catch_warnings(action="ignore", category=FutureWarning):
-            return re.compile(unicodedata.normalize("NFC", pattern), re.MULTILINE)
-    except (re.error, OverflowError) as error:
-        raise ValueError(f"{pattern!r} is not a regular expression: {error}") from None
-
-
 @cache
 def literal(words: str) -> re.Pattern[str]:
-    return _compile(re.escape(words))
+    return re.compile(re.escape(unicodedata.normalize("NFC", words)))
 
 
 @cache
 def assignment(name: str) -> re.Pattern[str]:
     """`name =`, where the name is not the end of a longer one. It leads, for speed."""
-    word = re.escape(name)
-    return _compile(rf"{word}(?<!\w{word})(?<!\w[-./]{word})[ \t]*=(?!=)")
+    word = literal(name).pattern
+    return re.compile(rf"{word}(?<!\w{word})(?<!\w[-./]{word})[ \t]*+=(?!=)")
+
+
+@cache
+def measure(name: str) -> re.Pattern[str]:
+    """`name: formula=` at the start of a line, as LTspice prints a measure."""
+    word = literal(name).pattern
+    return re.compile(rf"{word}(?<![^\n]{word}): (?=[\w.]*+[-+*/(])[^\s=]++=(?![=\s])")
 
 
 def _one_line(pattern: str) -> None:
-    if re.search(r"[\n\x08]|(?<![\\^])\\n(?![^\[]*\])", pattern):
+    if len(pattern) > _LONGEST:
+        raise ValueError(f"a pattern of {len(pattern):,} characters is over {_LONGEST:,}")
+    if re.search(r"[\n\x08]|(?<![\\^])\\n(?![^][]{0,200}+\])", pattern):
         raise ValueError(
             f"{pattern!r} cannot match: a pattern sees one line at a time (`after` and `line` reach"
             " further), and one with backslashes goes in 'single quotes'"
@@ -61,22 +64,25 @@ class Sign:
         self.text = spec.pattern
         self._files = [spec.file] if spec.file else list(STREAMS)
         self.where = " or ".join(self._files)
-        self._patterns = [literal(spec.pattern)]
+        self.patterns: list[Searchable] = [literal(spec.pattern)]
         if not re.search(r"[][\\(){}^$.*+?|]", spec.pattern):
             return
         try:
-            expression = _compile(spec.pattern)
+            expression = Timed(spec.pattern)
         except ValueError:
             if re.search(r"[][\\()]", spec.pattern):
                 raise
         else:
-            if not expression.search(""):
-                self._patterns.append(expression)
+            if not expression.matches_nothing:
+                self.patterns.append(expression)
+
+    def printouts(self, folder: RunFolder) -> list[Printout]:
+        return [found for name in self._files for found in folder.find(name)]
 
     def find(self, folder: RunFolder) -> str | None:
         """A quote of a line that shows it."""
-        for printout in (found for name in self._files for found in folder.find(name)):
-            for pattern in self._patterns:
+        for printout in self.printouts(folder):
+            for pattern in self.patterns:
                 for line, _ in printout.matches(pattern):
                     return printout.quote(line)
         return None
@@ -91,7 +97,7 @@ class Capture:
 
     def __init__(self, pattern: str) -> None:
         _one_line(pattern)
-        groups = _compile(pattern).groups
+        groups = Timed(pattern).groups
         if groups != 1:
             raise ValueError(
                 f"{pattern!r} needs one (group) round the number, and has {groups};"
@@ -99,17 +105,17 @@ class Capture:
             )
         start, inside, end = _group(pattern)
         # After "CL =" comes its value, whatever that looks like.
-        labelled = re.search(r"(?<!\?)[=:](?:(?: |\\[st]|\[[^]]*\])[*+?]?)*$", pattern[:start])
+        labelled = _LABELLED.search(pattern[:start][-200:])
         group = f"{_UNFORESEEN}|{pattern[inside:end]}" + (r"|[ \t]*\S*" if labelled else "")
-        self.pattern = _compile(pattern[:inside] + group + pattern[end:])
+        self.pattern = Timed(pattern[:inside] + group + pattern[end:], written=pattern)
         self._after_dash = pattern[:start].endswith("-")
 
-    def number(self, found: re.Match[str], style: numerals.Style) -> float:
+    def number(self, found: Match, style: numerals.Style) -> float:
         word = (found[1] or "").strip().rstrip(",;)]")
-        value = numerals.parse(word, style)
+        value = numerals.parse(numerals.without_sign_of_unit(word), style)
         start = found.string.index(word, found.start(1))
         end = start + len(word)
-        before, after = found.string[:start], found.string[end:]
+        before, after = found.string[max(start - 100, 0) : start], found.string[end : end + 100]
         if word[0] in "+-":
             cut = bool(re.search(r"[0-9.][eEdD]$", before[-2:]))
         else:
@@ -121,6 +127,8 @@ class Capture:
         if cut or _GOES_ON.match(after) or (end == found.end() and _HAS_SUFFIX.match(after)):
             whole = re.split(r"\s", before)[-1] + word + re.split(r"\s", after)[0]
             raise ValueError(f"the regex takes only '{word}' of '{text.excerpt(whole, 60)}'")
+        if end == found.end():
+            numerals.check_whole(word, after)
         return value
 
 

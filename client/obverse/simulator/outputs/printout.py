@@ -2,22 +2,25 @@
 
 import glob
 import re
+import sys
 import unicodedata
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 from difflib import get_close_matches
+from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import NamedTuple
 
 from obverse.parsing import text
+from obverse.simulator.outputs.searching import Match, Search, Searchable
 
 STREAMS = {"stdout": "obverse-stdout.log", "stderr": "obverse-stderr.log"}
 """The files in a run's folder that take what its commands print."""
 CUT = "\ufffe"
 """Stands where a line too long to hold was cut, and makes any number that it touches unreadable."""
 
-_BLOCK = 1 << 18
+BLOCK = 1 << 18
 _OVERLAP = 1 << 12
 _TAIL = 1 << 13
 _COLOUR = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]")
@@ -27,6 +30,9 @@ _WORD = re.compile(r"[^\W\d]\w{0,40}")
 class Line(NamedTuple):
     number: int
     text: str
+
+
+Hit = tuple[Line, Match]
 
 
 class UnreadableError(Exception):
@@ -40,8 +46,9 @@ class UnreadableError(Exception):
 
 def names_file(pattern: str, name: str) -> bool:
     """Whether an output's `file` could mean the file `name`, on any file system."""
-    wildcard = re.escape(STREAMS.get(pattern, pattern)).replace(r"\*", "[^/]*")
-    return re.fullmatch(wildcard, name, re.IGNORECASE) is not None
+    wildcards = glob.escape(STREAMS.get(pattern, pattern)).replace("[*]", "*").lower().split("/")
+    parts = name.lower().split("/")
+    return len(parts) == len(wildcards) and all(map(fnmatchcase, parts, wildcards))
 
 
 @dataclass(frozen=True)
@@ -82,25 +89,16 @@ class Printout:
 
     def blocks(self) -> Iterator[Line]:
         """Runs of whole lines, each with the number of its first."""
-        number, rest = 1, ""
+        cutter = Cutter()
         with text.open_text(self.path, self.encoding) as file:
-            while chunk := file.read(_BLOCK):
-                block, newline, rest = (rest + chunk).rpartition("\n")
-                if newline:
-                    yield Line(number, _plain(block))
-                    number += block.count("\n") + 1
-                elif len(rest) > _BLOCK:
-                    yield Line(number, _plain(rest) + CUT)
-                    rest = CUT + rest[-_OVERLAP:]
-        if rest := rest.rstrip("\x1a"):  # The end-of-file mark of DOS.
-            yield Line(number, _plain(rest))
+            while chunk := file.read(BLOCK):
+                if block := cutter.feed(chunk):
+                    yield block
+        if block := cutter.finish():
+            yield block
 
     def lines(self, start: int = 1) -> Iterator[Line]:
-        for first, block in self.blocks():
-            if first + block.count("\n") >= start:
-                for number, line in enumerate(block.split("\n"), first):
-                    if number >= start:
-                        yield Line(number, line)
+        return Cursor(self).lines(start)
 
     def read(self, start: int, most: int) -> str:
         """The text from a line on, or about `most` characters of it."""
@@ -114,19 +112,19 @@ class Printout:
                     break
         return "".join(pieces)
 
-    def matches(self, pattern: re.Pattern[str]) -> Iterator[tuple[Line, re.Match[str]]]:
-        """Every match that lies within one line. The pattern must be MULTILINE."""
-        for number, block in self.blocks():
-            start = 0
-            # Searching the whole block first skips lines at the speed of C.
-            while start <= len(block) and (near := pattern.search(block, start)):
-                number += block.count("\n", start, near.start())
-                begin = block.rfind("\n", 0, near.start()) + 1
-                end = block.find("\n", near.start())
-                line = Line(number, block[begin : end if end >= 0 else None])
-                for found in pattern.finditer(line.text):
-                    yield line, found
-                number, start = number + 1, begin + len(line.text) + 1
+    def matches(self, pattern: Searchable) -> Iterator[Hit]:
+        """Every match that lies within one line."""
+        for block in self.blocks():
+            yield from hits(pattern, block)
+
+    def match(self, pattern: Searchable, which: str) -> Hit | None:
+        """The "first" match, or else the last."""
+        if which == "first":
+            return next(self.matches(pattern), None)
+        holding = (block for block in self.blocks() if next(hits(pattern, block), None))
+        for block in deque(holding, maxlen=1):
+            return deque(hits(pattern, block), maxlen=1)[0]
+        return None
 
     def quote(self, line: Line) -> str:
         return f"{self.name}, line {line.number}: {text.excerpt(line.text.replace(CUT, '...'))}"
@@ -149,6 +147,70 @@ class Printout:
         close = [like for word in words for like in get_close_matches(word, recent, n=3)]
         lines = list(dict.fromkeys(places[word] for word in close))
         return [f"nearest: {self.quote(line)}" for line in lines[:3]]
+
+
+class Cutter:
+    """Cuts text that comes in pieces into blocks of whole lines."""
+
+    def __init__(self) -> None:
+        self._number, self._rest = 1, ""
+
+    def feed(self, chunk: str) -> Line | None:
+        number = self._number
+        block, newline, self._rest = (self._rest + chunk).rpartition("\n")
+        if newline:
+            self._number += block.count("\n") + 1
+            return Line(number, _plain(block))
+        if len(self._rest) > BLOCK:
+            block, self._rest = self._rest, CUT + self._rest[-_OVERLAP:]
+            return Line(number, _plain(block) + CUT)
+        return None
+
+    def finish(self) -> Line | None:
+        rest = self._rest.rstrip("\x1a")  # The end-of-file mark of DOS.
+        return Line(self._number, _plain(rest)) if rest else None
+
+
+class Cursor:
+    """Gives one stretch of a file's lines after another, in a single pass."""
+
+    def __init__(self, printout: Printout) -> None:
+        self._blocks = printout.blocks()
+        self._first, self._lines = 0, list[str]()
+
+    def lines(self, start: int, stop: int = sys.maxsize) -> Iterator[Line]:
+        """`start` may not lie above the last line that was given."""
+        while self._first < stop:
+            begin, end = max(start, self._first), min(stop, self._first + len(self._lines))
+            for number in range(begin, end):
+                yield Line(number, self._lines[number - self._first])
+            if stop <= self._first + len(self._lines) or not self._advance(start):
+                return
+
+    def _advance(self, start: int) -> bool:
+        for first, block in self._blocks:
+            if first + block.count("\n") >= start:
+                self._first, self._lines = first, block.split("\n")
+                return True
+        return False
+
+
+def hits(pattern: Searchable, block: Line) -> Iterator[Hit]:
+    """Every match that lies within one line of a block. The pattern must be MULTILINE."""
+    number, lines = block
+    search = Search(pattern)
+    start = 0
+    try:
+        # Searching the whole block first skips lines at the speed of C.
+        while start <= len(lines) and (near := search.near(lines, start)) >= 0:
+            number += lines.count("\n", start, near)
+            begin, end = lines.rfind("\n", 0, near) + 1, lines.find("\n", near)
+            line = Line(number, lines[begin : end if end >= 0 else None])
+            for found in search.within(line.text):
+                yield line, found
+            number, start = number + 1, begin + len(line.text) + 1
+    except TimeoutError as error:
+        raise UnreadableError(str(error), f"it had come to line {number}") from None
 
 
 def _plain(block: str) -> str:
