@@ -12,15 +12,16 @@ class Spellings(dict[str, str]):
     def __init__(self, others: dict[str, str]) -> None:
         """`others` has each word's other spellings, with spaces between them."""
         super().__init__(
-            (_bare(each), word) for word, more in others.items() for each in (word, *more.split())
+            (bare(each), word) for word, more in others.items() for each in (word, *more.split())
         )
 
     def meaning(self, written: Any) -> Any:
         """The word that is meant, or else `written` as it is."""
-        return self.get(_bare(written), written) if isinstance(written, str) else written
+        return self.get(bare(written), written) if isinstance(written, str) else written
 
 
-def _bare(word: str) -> str:
+def bare(word: str) -> str:
+    """What the spellings of a word have in common."""
     return re.sub(r"[-_ ]", "", word).lower()
 
 
@@ -29,9 +30,13 @@ def spelled(spellings: Spellings) -> BeforeValidator:
 
 
 GOALS = Spellings(
-    {"minimize": "min minimise minimum", "maximize": "max maximise maximum", "least_squares": ""}
+    {
+        "minimize": "min minimise minimum",
+        "maximize": "max maximise maximum",
+        "least_squares": "least_square",
+    }
 )
-TYPES = Spellings({"real": "float double continuous", "int": "integer"})
+TYPES = Spellings({"real": "float double continuous", "int": "integer whole"})
 SCALES = Spellings({"linear": "lin", "log": "logarithmic log10"})
 MODES = Spellings({"generational": "", "steady": "steady-state"})
 ALGORITHMS = Spellings(
@@ -41,14 +46,14 @@ ALGORITHMS = Spellings(
         **dict.fromkeys(["ode", "rde", "ode-tvjr1", "ode-tvjr2", "ode-pgj"], ""),
         "ga": "genetic-algorithm",
         "oga": "",
-        "pso": "particle-swarm",
+        "pso": "particle-swarm particle-swarm-optimization",
         "opso": "",
         "2pso": "",
         "nsga2": "nsga-ii",
         "onsga2": "onsga-ii",
-        "grid": "",
-        "lhs": "latin-hypercube",
+        "grid": "grid-search full-factorial",
+        "lhs": "latin-hypercube latin-hypercube-sampling",
         "sobol": "",
-        "random": "",
+        "random": "random-search monte-carlo",
     }
 )

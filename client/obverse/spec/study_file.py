@@ -9,19 +9,14 @@ from typing import Any
 
 from obverse.errors import InvalidInputError
 from obverse.parsing import text
-from obverse.spec import StudySpec
+from obverse.spec import StudySpec, slips
+from obverse.spec.misnomers import PLACES, meant
+from obverse.spec.written import Written
 
-_SLIPS = (
-    (r"[\u201c\u201d\u201e\u2018\u2019]", "use straight quotes"),
-    (r"[\xa0\u202f\u200b\ufeff\u3000]", "it holds an invisible character; type it again"),
-    (r"[\u2212\u2013]", "use a plain minus sign"),
-    (r'"[^"]*\\', "put text that holds backslashes in 'single quotes'"),
-    (r"=\s*[-+]?\d+,\d", "write numbers with a decimal point and no other mark"),
-    (r"=\s*[-+]?(\.\d|\d+\.(?!\d))", "write a digit on both sides of the decimal point"),
-    (r"=\s*(True|False|TRUE|FALSE)\b", "write true and false in lower case"),
-    (r"=\s*(?!true|false)(\d+ ?(ms|s|min|m|h|d)\b|[A-Za-z])", "put text in quotes"),
-    (r"\{[^}]*$", "a { table } must stand on one line"),
-)
+_DEEPEST = 32
+_KEY_PART = r"""[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+\."""
+_DEEP_KEY = re.compile(rf"(?:^|[\[{{,])(?:{_KEY_PART}){{{4 * _DEEPEST}}}", re.MULTILINE)
+"""The time and memory that tomllib takes grow with the square of a key's parts."""
 
 
 @dataclass(frozen=True)
@@ -38,6 +33,7 @@ def read_study_file(path: str | os.PathLike[str]) -> StudyFile:
     path = Path(path)
     try:
         table = _table(path.read_bytes())
+        _check_places(table)
     except OSError as error:
         raise InvalidInputError(f"{path}: {error.strerror}") from None
     except ValueError as error:
@@ -62,11 +58,41 @@ def _table(data: bytes) -> dict[str, Any]:
 
 
 def _parse(source: str) -> dict[str, Any]:
+    if _DEEP_KEY.search(source):
+        raise RecursionError
     try:
-        return tomllib.loads(source.rstrip("\x1a"))
+        table = tomllib.loads(source.rstrip("\x1a"))
     except tomllib.TOMLDecodeError as error:
-        if not (place := re.search(r"at line (\d+)", str(error))):
-            raise
-        line = source.split("\n")[int(place[1]) - 1]
-        hint = next((f"; {hint}" for slip, hint in _SLIPS if re.search(slip, line)), "")
-        raise ValueError(f"{error} in `{text.excerpt(line)}`{hint}") from None
+        place = re.search(r"at line (\d+)", str(error))
+        lines = source.split("\n") if place else source.rstrip().split("\n")
+        line = lines[int(place[1]) - 1 if place else -1]
+        if re.match("Cannot (overwrite|declare)", str(error)):
+            hint = "; it is given twice, so remove one"
+        else:
+            hint = slips.advice(line)
+        raise ValueError(f"{error!s:.200} in `{text.excerpt(line)}`{hint}") from None
+    inside: list[Any] = [table]
+    for _ in range(_DEEPEST):
+        inside = [
+            inner
+            for outer in inside
+            for inner in (outer.values() if isinstance(outer, dict) else outer)
+            if isinstance(inner, dict | list)
+        ]
+    if inside:
+        raise RecursionError
+    return table
+
+
+def _check_places(table: dict[str, Any]) -> None:
+    """Slips that would otherwise show only as a key that is unknown or missing."""
+    known = [*Written.model_fields, "simulator"]
+    for key, inner in table.items():
+        if key not in known and meant(key, known) == "simulator":
+            raise ValueError(
+                f"{key:.60}: unknown key; did you mean 'simulator'? Write: [simulator]"
+            )
+        if not isinstance(inner, dict):
+            continue
+        if "budget" in inner and "budget" not in table:
+            raise ValueError(f"budget: stands under [{key:.60}]; it belongs {PLACES['budget']}")

@@ -7,12 +7,17 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, PlainValidator, model_validator
 
 from obverse import limits
+from obverse.parsing.expressions import Expression, Names
+from obverse.spec import toml_text
+from obverse.spec.corrections import is_range
 from obverse.spec.derived import Derived
+from obverse.spec.problems import BLANK, shown
 from obverse.spec.spellings import GOALS, spelled
 from obverse.spec.validation import Model, Unit, Whole
 from obverse.spec.variables import Variable, checked_value
 
 Input = Variable | Derived
+_AS_RULE = "; to limit a derived value, name it under [constraints]"
 _GOAL_KEYS = ("goal", "unit", "direction", "sense", "type", "mode", "objective")
 
 
@@ -41,7 +46,7 @@ def _objective(entry: object) -> Objective:
     if isinstance(entry, Mapping | Objective):
         return Objective.model_validate(entry)
     if (goal := GOALS.meaning(entry)) not in GOALS.values():
-        raise ValueError(f"must be 'minimize', 'maximize' or 'least_squares', not {entry!r:.60}")
+        raise ValueError(f"must be 'minimize', 'maximize' or 'least_squares', not {shown(entry)}")
     return Objective(goal=goal)
 
 
@@ -61,9 +66,17 @@ def _inputs(entry: object) -> Input | list[Input]:
 def _input(entry: Any) -> Input:
     if isinstance(entry, Input):
         return entry
+    if isinstance(entry, list | tuple):
+        raise ValueError("a list does not say whether it is a range or choices")
+    if isinstance(entry, str) and (entry == BLANK or is_range(entry)):
+        raise ValueError(f"{entry!r:.60} would be fixed text, which is written {{ value = ... }}")
     if not isinstance(entry, Mapping):
         return Derived(value=checked_value(entry))
     if "value" in entry or "expr" in entry:
+        if searched := [key for key in entry if key in Variable.model_fields and key != "unit"]:
+            hint = "; the baseline's value is `start`" if "value" in entry else ""
+            key = "value" if "value" in entry else "expr"
+            raise ValueError(f"{searched[0]} does not go with {key}{hint or _AS_RULE}")
         return Derived.model_validate(entry)
     if isinstance(low := entry.get("min"), int | float) and low == entry.get("max"):
         point = _Point.model_validate(entry)
@@ -97,6 +110,23 @@ def _is_entry(key: str, name: object, value: object) -> bool:
 
 InputEntry = Annotated[Any, PlainValidator(_inputs)]
 ObjectiveEntry = Annotated[Objective, PlainValidator(_objective)]
+
+
+def refuse_bare_formulas(table: Mapping[Any, Any]) -> None:
+    """`wall = "outer - inner"` would reach the simulator as that text."""
+    texts = {name: entry for name, entry in table.items() if isinstance(entry, str)}
+    names = Names([str(name) for name in table] if texts else [])
+    for name, text in texts.items():
+        try:
+            formula = Expression(text, names)
+        except ValueError:
+            continue
+        stems = {stem for used in formula.names for stem in (used, used.rstrip("0123456789"))}
+        if len(formula.steps) > 1 and stems & table.keys() - {name}:
+            raise ValueError(
+                f"{name} = {text!r:.60} would be fixed text, which is written {{ value = ... }}. "
+                f"Write: {toml_text.line(name, {'expr': text})}"
+            )
 
 
 def expanded(table: Mapping[str, Input | list[Input]]) -> dict[str, Input]:

@@ -1,9 +1,11 @@
 """Strict pydantic models whose errors name the key and the cause."""
 
 import numbers
-import re
 from collections.abc import Mapping
-from typing import Annotated, Any, ClassVar, Self
+from datetime import time, timedelta
+from functools import cache
+from types import UnionType
+from typing import Annotated, Any, ClassVar, Literal, Self, Union, get_args, get_origin
 
 from pydantic import (
     AfterValidator,
@@ -14,19 +16,18 @@ from pydantic import (
     ValidationError,
     model_validator,
 )
-from pydantic_core import ErrorDetails, PydanticCustomError
+from pydantic_core import ErrorDetails
 
 from obverse import limits
-from obverse.errors import InvalidInputError, suggest
-
-_SECONDS = {"ms": 0.001, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86_400}
-_SPAN = r"(\d+\.?\d*|\.\d+)\s*(ms|min|s|m|h|d)\s*"
-_MOST_PROBLEMS = 8
+from obverse.errors import InvalidInputError
+from obverse.spec.durations import in_seconds
+from obverse.spec.problems import described, shown, unknown_key
+from obverse.spec.spellings import Spellings
 
 
 def _number(value: object) -> float:
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
-        raise ValueError(f"must be a number, not {value!r:.60}")
+        raise ValueError(f"must be a number, not {shown(value)}")
     try:
         return float(value)
     except OverflowError:
@@ -38,19 +39,12 @@ def _whole(value: object) -> int:
         return int(value)
     if isinstance(value, float) and value.is_integer():
         return int(value)
-    raise ValueError(f"must be a whole number, not {value!r:.60}")
+    raise ValueError(f"must be a whole number, not {shown(value)}")
 
 
 def seconds(value: object) -> float:
-    """A duration given in seconds or as text like "90s", "5m" or "1h30m"."""
-    if not isinstance(value, str):
-        return _number(value)
-    text = value.strip()
-    if re.fullmatch(r"\d+\.?\d*", text):
-        return float(text)
-    if not re.fullmatch(f"({_SPAN})+", text):
-        raise ValueError(f'{value!r} is not a duration; write seconds, or "90s", "5m", "2h", "3d"')
-    return sum(float(amount) * _SECONDS[unit] for amount, unit in re.findall(_SPAN, text))
+    """A duration given in seconds, or as text like "90s", "2 hours" or "01:30:00"."""
+    return in_seconds(value) if isinstance(value, str | time | timedelta) else _number(value)
 
 
 def _name(text: str) -> str:
@@ -79,41 +73,48 @@ class Model(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _known_keys(cls, data: Any) -> Any:
-        if isinstance(data, Mapping) and cls.checks_keys and cls.model_config["extra"] == "forbid":
-            known = [field.alias or name for name, field in cls.model_fields.items()]
-            for key in data:
-                if key not in known:
-                    context = {"key": str(key), "hint": suggest(str(key), known)}
-                    raise PydanticCustomError("unknown_key", "unknown key; {hint}", context)
-        return data
+        if not (isinstance(data, Mapping) and cls.checks_keys):
+            return data
+        known = _keys(cls)
+        for key in data if cls.model_config["extra"] == "forbid" else ():
+            if key not in known:
+                raise unknown_key(str(key), known)
+        return {key: known[key].meaning(v) if known.get(key) else v for key, v in data.items()}
 
     @classmethod
     def parse(cls, data: object, *, source: str = "", under: str = "") -> Self:
         """Validates `data`, which is the table `under` of the file `source`."""
         try:
-            return cls.model_validate(data)
+            try:
+                return cls.model_validate(data)
+            except ValidationError as error:
+                problems = described(data, error.errors(), cls._problems, under)
+        except RecursionError:
+            problems = ["its lists or tables are nested too deeply"]
+        prefix = f"{source}: " if source else ""
+        raise InvalidInputError("\n".join(prefix + problem for problem in problems)) from None
+
+    @classmethod
+    def _problems(cls, data: object) -> list[ErrorDetails]:
+        try:
+            cls.model_validate(data)
         except ValidationError as error:
-            problems = [_describe(problem, under) for problem in error.errors()[:_MOST_PROBLEMS]]
-            prefix = f"{source}: " if source else ""
-            raise InvalidInputError("\n".join(prefix + problem for problem in problems)) from None
+            return error.errors()
+        return []
 
 
-def _describe(problem: ErrorDetails, under: str) -> str:
-    path = [under, *(str(part)[: limits.NAME] for part in problem["loc"] if part != "[key]")]
-    given = f", not {problem['input']!r:.60}"
-    match problem["type"]:
-        case "unknown_key":
-            path.append(problem["ctx"]["key"][: limits.NAME])
-            cause = problem["msg"]
-        case "value_error":
-            cause = problem["msg"].removeprefix("Value error, ")
-        case "missing":
-            cause = "is missing"
-        case "model_type" | "dict_type":
-            cause = "must be a table of keys" + given
-        case "tuple_type" | "list_type":
-            cause = "must be a list" + given
-        case _:
-            cause = problem["msg"].replace("Input should", "must") + given
-    key = ".".join(filter(None, path))
-    return f"{key}: {cause}" if key else cause
+@cache
+def _keys(model: type[Model]) -> dict[str, Spellings]:
+    """A table's keys, each with the words that it takes if it takes only some."""
+    return {
+        field.alias or name: Spellings(dict.fromkeys(_words(field.annotation), ""))
+        for name, field in model.model_fields.items()
+    }
+
+
+def _words(annotation: Any) -> list[str]:
+    if get_origin(annotation) is Literal:
+        return [word for word in get_args(annotation) if isinstance(word, str)]
+    if get_origin(annotation) in (Union, UnionType):
+        return [word for option in get_args(annotation) for word in _words(option)]
+    return []

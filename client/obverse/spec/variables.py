@@ -10,6 +10,7 @@ from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
 from obverse import limits
 from obverse.errors import suggest
+from obverse.spec.problems import shown
 from obverse.spec.spellings import SCALES, TYPES, spelled
 from obverse.spec.validation import Model, Name, Number, Unit
 
@@ -35,7 +36,7 @@ def checked_value(value: object) -> Value:
         return int(value)
     if isinstance(value, numbers.Real) and math.isfinite(value):
         return float(value)
-    raise ValueError(f"must be text, a finite number, true or false, not {value!r:.60}")
+    raise ValueError(f"must be text, a finite number, true or false, not {shown(value)}")
 
 
 CheckedValue = Annotated[Any, PlainValidator(checked_value)]

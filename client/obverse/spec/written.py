@@ -9,7 +9,7 @@ from obverse import limits
 from obverse.spec.algorithm import AlgorithmSpec
 from obverse.spec.constraints import Constraint
 from obverse.spec.derived import Derived
-from obverse.spec.tables import InputEntry, ObjectiveEntry, expanded, undotted
+from obverse.spec.tables import InputEntry, ObjectiveEntry, expanded, refuse_bare_formulas, undotted
 from obverse.spec.validation import Duration, Flag, Model, Name, Number, Whole
 from obverse.spec.variables import Variable
 
@@ -48,6 +48,14 @@ class Written(TopLevel):
             raise ValueError(f"{len(table):,} are over the limit of {limit:,}")
         if table == {} and info.field_name == "variables":
             raise ValueError("needs at least one")
+        if isinstance(table, Mapping) and info.field_name == "variables":
+            refuse_bare_formulas(table)
+        if (
+            isinstance(table, str | list)
+            and info.field_name == "objectives"
+            and "{" not in str(table)
+        ):
+            raise ValueError('is a table. Write: [objectives] and under it mass = "minimize"')
         algorithm = info.data.get("algorithm")
         if table == {} and info.field_name == "objectives" and algorithm and not algorithm.sweep:
             raise ValueError(

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from obverse.errors import ConflictError
 from obverse.spec import StudySpec
+from obverse.spec.variables import same_value
 from obverse_server.algorithms import catalog
 from obverse_server.space import Space
 
@@ -45,6 +46,15 @@ def require_same(given: StudySpec, first: StudySpec, current: StudySpec) -> None
         update["seed"] = current.seed
     if given.algorithm.name == current.algorithm.name:
         update["algorithm"] = current.algorithm.model_copy(update=given.algorithm.settings)
+    # A range with min equal to max is fixed at 2.0, where its short form is fixed at 2.
+    update["derived"] = {
+        name: entry.model_copy(update={"value": current.fixed[name]})
+        if name in given.fixed
+        and name in current.fixed
+        and same_value(given.fixed[name], current.fixed[name])
+        else entry
+        for name, entry in given.derived.items()
+    }
     wanted = given.model_copy(update=update)
     found = {
         key: f"{key} is {_show(old)} there and {_show(new)} here"
@@ -52,15 +62,13 @@ def require_same(given: StudySpec, first: StudySpec, current: StudySpec) -> None
     } | _reordered(current, wanted)
     if not found:
         return
-    remedy = (
-        "To change the study and keep its results, use `obverse revise` with the study file. "
-        "Or give this one another name, or remove that one with `obverse delete`."
-    )
+    other = "To start afresh, give this one another name, or use `obverse delete`."
     if found.keys() <= set(STOP_RULES):
-        remedy = "To move where it stops, use `obverse extend`."
+        other = "`obverse extend` moves where it stops."
     raise ConflictError(
         f"a study named {given.name!r} exists with another definition: "
-        f"{'; '.join(found.values())}. {remedy}"
+        f"{'; '.join(found.values())}. {other} "
+        "To keep its trials, give it this definition: `obverse revise STUDY.toml`"
     )
 
 
@@ -79,6 +87,9 @@ def differences(old: StudySpec, new: StudySpec) -> dict[str, str]:
 
 def _differences(old: StudySpec, new: StudySpec) -> Iterator[_Difference]:
     before, after = _tables(old), _tables(new)
+    for name in old.expressions.keys() & new.expressions.keys():
+        if repr(old.expressions[name].steps) == repr(new.expressions[name].steps):
+            after["variables"][name]["expr"] = before["variables"][name]["expr"]
     if old.algorithm.name != new.algorithm.name:
         before["algorithm"], after["algorithm"] = old.algorithm.name, new.algorithm.name
     return _compare(before, after, "")
@@ -88,7 +99,11 @@ def _tables(spec: StudySpec) -> dict[str, Any]:
     """The study as a person would write it, without what follows from that."""
     tables = spec.model_dump(exclude_none=True)
     for name, variable in spec.variables.items():
-        tables["variables"][name] = variable.model_dump(exclude_defaults=True)
+        tables["variables"][name] = keys = variable.model_dump(exclude_defaults=True)
+        if variable.type == "int" and variable.step == 1:
+            del keys["step"]
+        if variable.when:
+            keys["when"] = {other: sorted(set(v), key=str) for other, v in variable.when.items()}
     for constraint in tables["constraints"].values():
         if "equals" in constraint:
             del constraint["min"], constraint["max"]
