@@ -4,13 +4,17 @@ A run is given a `target` within a stated slack of that figure, so it ends as so
 """
 
 import json
+import os
 import re
 import shutil
+import sys
 import tomllib
 from pathlib import Path
 
+import numpy as np
 import pytest
 from pytest import approx
+from scipy.optimize import curve_fit
 
 from obverse import connect
 from obverse.simulator import Simulator
@@ -137,3 +141,32 @@ def test_the_snubber_front_follows_the_least_peak_for_each_loss(copy):
         assert 5e-9 < trial["outputs"]["peak_time"] <= 100e-9
         excesses.append(peak - theory.least_snubber_peak(trial["params"]["C"]))
     assert sorted(excesses)[len(excesses) // 2] < 0.7  # Volts.
+
+
+@pytest.mark.slow
+def test_the_bearing_comes_within_2_percent_of_reynolds_theory(copy):
+    need("simpleFoam")
+    least = theory.least_pad_friction()
+    best = optimize(copy("bearing", target=1.01 * least))
+    params, outputs = best["params"], best["outputs"]
+    assert best["feasible"] and outputs["friction"] == approx(least, rel=0.02)
+    assert params["inlet"] == approx(0.05 + params["taper"])
+    assert (outputs["load"], outputs["friction"]) == (outputs["hot.load"], outputs["cold.friction"])
+    for case, viscosity in {"cold": 0.08, "hot": 0.01}.items():
+        expected = theory.pad(params["length"], params["taper"], viscosity)
+        assert (outputs[f"{case}.load"], outputs[f"{case}.friction"]) == approx(expected, rel=0.02)
+
+
+@pytest.mark.slow
+def test_the_heater_is_fitted_as_scipy_fits_its_exact_solution(copy, monkeypatch):
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+    need("fmpy"), need("pythonfmu")
+    time, measured = np.loadtxt(EXAMPLES / "heater/bench.csv", delimiter=",", skiprows=1).T
+    made_with = [2.4, 65, 12]
+    fitted, covariance = curve_fit(theory.heater, time, measured, made_with)
+    errors = np.sqrt(np.diag(covariance))
+    assert all(abs(fitted - made_with) < 3 * errors)
+    least = sum(((theory.heater(time, *fitted) - measured) / 0.1) ** 2)
+    best = optimize(copy("heater", target=least + 1))
+    assert best["outputs"]["misfit"] == approx(least, abs=1)
+    assert all(abs(list(best["params"].values()) - fitted) < 2 * errors)

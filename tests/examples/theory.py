@@ -76,3 +76,31 @@ def least_snubber_peak(C):
     return optimize.minimize_scalar(
         snubber_peak, bounds=(0.5, 30), args=(C,), options={"xatol": 0.05}
     ).fun
+
+
+def pad(length, taper, viscosity, film=0.05, speed=2.0):
+    """The load and the runner's friction of a plane slider in N/mm, by Reynolds' equation."""
+    k, slenderness = taper / film, length / film
+    scale = viscosity * speed * slenderness / 1000
+    load = 6 * scale * slenderness / k**2 * (math.log(1 + k) - 2 * k / (2 + k))
+    return load, scale * (4 / k * math.log(1 + k) - 6 / (2 + k))
+
+
+def least_pad_friction():
+    """In cold oil, of the pads that carry 2 N/mm in hot oil. The load goes as the length squared."""
+
+    def friction(taper):
+        return pad(math.sqrt(2 / pad(1, taper, 0.01)[0]), taper, 0.08)[1]
+
+    return optimize.minimize_scalar(friction, bounds=(0.01, 0.2)).fun
+
+
+def heater(time, resistance, capacity, lag):
+    """The sensor's temperature: two lags in a row, heated with 20 W for 300 s."""
+
+    def rise(since):
+        since, slow = np.maximum(since, 0), resistance * capacity
+        left = (slow * np.exp(-since / slow) - lag * np.exp(-since / lag)) / (slow - lag)
+        return 20 * resistance * (1 - left)
+
+    return 21 + rise(time) - rise(time - 300)

@@ -32,7 +32,7 @@ def test_the_reference():
     for block in blocks("simulators.md", "toml"):
         table = tomllib.loads(block)
         table = table.get("simulator", table)
-        SimulatorSpec.parse(table if "commands" in table else {"command": "a", **table})
+        SimulatorSpec.parse(table if table.keys() & {"commands", "drivers"} else {"command": "a", **table})
     page = (DOCS / "simulators.md").read_text()
-    fields = SimulatorSpec.model_fields
-    assert [key for key, field in fields.items() if f"| `{field.alias or key}` |" not in page] == []
+    named = set(re.findall(r"(?m)(?:`|^|: |^\[simulator\.)(\w+)(?:`| =|\])", page))
+    assert SimulatorSpec.model_fields.keys() - named == set()
