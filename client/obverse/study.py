@@ -15,6 +15,7 @@ from obverse.rpc import intake, wire
 from obverse.rpc.calls import LONG_WAIT, WorkCalls, new_request_id
 from obverse.rpc.sources import Source, reading
 from obverse.rpc.transport import Transport
+from obverse.simulator import computed_outputs
 from obverse.spec import StudySpec
 from obverse.spec.validation import seconds
 from obverse.status import Jump, Status, WorkerStatus
@@ -291,10 +292,14 @@ class Study:
 
     def revise(self, spec: Source, *, dry_run: bool = False) -> Revision:
         """Gives the study the definition in a study file or its keys, keeping every trial."""
-        with reading(spec) as (revised, _):
+        with reading(spec) as (revised, simulator):
             reply = self._change(
                 "ReviseStudy",
                 spec=wire.spec_to_message(revised),
+                computed_outputs=[
+                    pb.Derived(name=name, expr=expr)
+                    for name, expr in computed_outputs(simulator, revised).items()
+                ],
                 dry_run=dry_run,
             )
         self.calls.refresh()

@@ -46,6 +46,8 @@ def lead(status: "Status") -> str:
 
 
 def overview(spec: "StudySpec", status: "Status") -> str:
+    from obverse.spec.grid import describe_grid
+
     settings = ", ".join(f"{key} {number(v)}" for key, v in spec.algorithm.settings.items())
     tallies = {"failed": status.failed, "discarded": status.discarded - status.discarded_imports}
     tallies |= {"running": status.running, "pending": status.pending}
@@ -66,6 +68,8 @@ def overview(spec: "StudySpec", status: "Status") -> str:
         )
     if spec.target is not None:
         rows.append(("target", number(spec.target)))
+    if grid := describe_grid(spec):
+        rows.append(("grid", grid))
     if spec.stall_after is not None:
         rows.append(("stall after", f"{count(spec.stall_after, 'result')} with no improvement"))
     if spec.fixed:

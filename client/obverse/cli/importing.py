@@ -40,6 +40,7 @@ Decimal = Annotated[
 Encoding = Annotated[
     str | None, typer.Option(metavar="NAME", help="The file's code page, such as shift_jis.")
 ]
+Sheet = Annotated[str | None, typer.Option(metavar="NAME", help="Which sheet of a workbook.")]
 
 
 def _import(
@@ -60,6 +61,7 @@ def _import(
     column: Columns = None,
     decimal: Decimal = None,
     encoding: Encoding = None,
+    sheet: Sheet = None,
     json: AsJson = False,
 ) -> None:
     """Record earlier results, at no cost to the budget. If any row is wrong, none is recorded."""
@@ -68,7 +70,7 @@ def _import(
 
     study = None if _is_study_file(name) else client.study(name)
     spec = study.spec if study else read_study_file(name).spec
-    dialect = _dialect(spec, column, decimal, encoding)
+    dialect = _dialect(spec, column, decimal, encoding, sheet)
     with checked(file, spec, dialect, skip_outside=skip_outside) as batch:
         tally = batch.send(study or client.create_study(name))
     for note in tally.notes:
@@ -120,6 +122,7 @@ def queue(
     column: Columns = None,
     decimal: Decimal = None,
     encoding: Encoding = None,
+    sheet: Sheet = None,
     json: AsJson = False,
 ) -> None:
     """Have points of your choice simulated next, unless the study has them already."""
@@ -128,8 +131,8 @@ def queue(
 
     if not (values or like or file):
         raise typer.BadParameter("give VAR=VALUE for each variable, or --file")
-    if file is None and (column or decimal or encoding):
-        raise InvalidInputError("--column, --decimal and --encoding go with --file")
+    if file is None and (column or decimal or encoding or sheet):
+        raise InvalidInputError("--column, --decimal, --encoding and --sheet go with --file")
     study = client.study(name)
     spec, others = study.spec, {} if like is None else _variables_of(study, like)
     try:
@@ -140,7 +143,7 @@ def queue(
     except ValueError as error:
         raise InvalidInputError(str(error)) from None
     if file is not None:
-        dialect = _dialect(spec, column, decimal, encoding)
+        dialect = _dialect(spec, column, decimal, encoding, sheet)
         _queue_all(study, *read_points(file, spec, dialect, given, others), json)
         return
     trial = study.queue(params)
@@ -195,7 +198,11 @@ def _typed(spec: "StudySpec", words: dict[str, str]) -> "Params":
 
 
 def _dialect(
-    spec: "StudySpec", column: list[str] | None, decimal: Mark | None, encoding: str | None
+    spec: "StudySpec",
+    column: list[str] | None,
+    decimal: Mark | None,
+    encoding: str | None,
+    sheet: str | None,
 ) -> "Dialect":
     from obverse.exchange.design_table import Dialect
 
@@ -204,6 +211,7 @@ def _dialect(
             _pairs(column or [], {*spec.param_names, *spec.output_names}, "NAME=HEADING"),
             None if decimal is None else "." if decimal is Mark.POINT else ",",
             encoding and text.known_encoding(encoding),
+            sheet,
         )
     except ValueError as error:
         raise InvalidInputError(str(error)) from None

@@ -1,5 +1,6 @@
 """A table with a design in each row, as import and queue read it."""
 
+import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -20,6 +21,7 @@ class Dialect:
     """By the name of a variable, of an output, or of `state`, `reason` or `detail`."""
     decimal: DecimalMark | None = None
     encoding: str | None = None
+    sheet: str | None = None
 
     def opener(self, path: Path, label: str) -> Callable[[Sequence[str], Sequence[str]], Table]:
         """Opens the file, given the required headings and the optional ones."""
@@ -28,6 +30,8 @@ class Dialect:
             path,
             decimal=self.decimal,
             encoding=self.encoding,
+            sheet=self.sheet,
+            sheet_hint="give --sheet",
             label=label,
             decimal_hint="give --decimal point or --decimal comma",
         )
@@ -49,6 +53,21 @@ def check_distinct(headings: Iterable[str]) -> None:
                 f"--column: two names would be read from the column {heading!r}"
             )
         seen.add(heading)
+
+
+def check_units(table: Table, label: str, spec: StudySpec, headings: Mapping[str, str]) -> None:
+    """Units are never converted, so the file's must be the study's."""
+
+    def plain(unit: str) -> str:
+        return "".join(unicodedata.normalize("NFKC", unit).replace("^", "").split())
+
+    for name, heading in headings.items():
+        theirs, ours = table.units.get(heading), spec.units.get(name)
+        if theirs and ours and plain(theirs) not in (plain(ours), "-"):
+            raise InvalidInputError(
+                f"{label}: {name} is in {theirs:.40}, and the study has it in {ours}. Convert the "
+                f"column if they differ, and write its unit as {ours}"
+            )
 
 
 class DesignTable:

@@ -9,9 +9,15 @@ from pathlib import Path
 from obverse import tabular
 from obverse.errors import InvalidInputError
 from obverse.exchange import columns
-from obverse.exchange.design_table import DesignTable, Dialect, check_distinct, param_headings
+from obverse.exchange.design_table import (
+    DesignTable,
+    Dialect,
+    check_distinct,
+    check_units,
+    param_headings,
+)
 from obverse.exchange.results import Earlier, Reading, earlier, state_named
-from obverse.parsing import numerals
+from obverse.parsing import cells, numerals
 from obverse.parsing.tables import Row, Table
 from obverse.spec import StudySpec
 
@@ -48,6 +54,7 @@ class CsvResults:
 
         read = [*self._params.values(), *self._outputs.values(), *self._verdict.values()]
         final = table(self._required, read)
+        check_units(final, label, spec, self._params | self._outputs)
         self._table = DesignTable(final, spec, self._params)
         used = {final.header[at] for at in final.columns.values()}
         if exported:
@@ -140,13 +147,16 @@ class CsvResults:
             raise ValueError(f"{self._verdict['state']}: {error}; {hint}") from None
         if state == "pending":
             return None
-        params, outputs = self._table.params(row), {}
+        params, outputs, marked = self._table.params(row), {}, state == "failed"
         for name, heading in self._outputs.items():
             try:
-                if row.cells[heading]:
+                if cells.is_missing(cell := row.cells[heading]):
+                    if name in self._spec.output_names and state != "discarded":
+                        state, reason = "failed", reason or ("" if marked else f"{name} is {cell}")
+                elif cell:
                     outputs[name] = self._output(row, heading)
             except ValueError:
-                if state != "failed":  # A failed run may well have left stars.
+                if not marked:  # A failed run may well have left stars.
                     raise
         if incomplete and not outputs.keys() >= set(self._spec.output_names):
             return None

@@ -65,9 +65,7 @@ class Batch:
                 f"Nothing was imported: {wrong:,} {'row is' if wrong == 1 else 'rows are'} wrong."
             )
             if self.tally.outside and not skip_outside:
-                ending += (
-                    " --skip-outside leaves out those that the study cannot take."
-                )
+                ending += " --skip-outside leaves out those that the study cannot take."
             raise InvalidInputError("\n".join([*faults, ending]))
 
     def _keep(self, result: Earlier | None) -> None:
@@ -128,7 +126,9 @@ def _rows(
 ) -> Iterable[Reading]:
     if is_json(path) or path.suffix.lower() == ".json":
         if dialect != Dialect():
-            raise InvalidInputError(f"{label}: --column, --decimal and --encoding are for CSV")
+            raise InvalidInputError(
+                f"{label}: --column, --decimal, --encoding and --sheet are for tables"
+            )
         return JsonResults(path, label, spec)
     rows = CsvResults(path, label, spec, dialect)
     tally.notes += rows.notes

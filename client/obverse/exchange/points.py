@@ -6,7 +6,13 @@ from pathlib import Path
 
 from obverse import limits
 from obverse.errors import InvalidInputError
-from obverse.exchange.design_table import DesignTable, Dialect, check_distinct, param_headings
+from obverse.exchange.design_table import (
+    DesignTable,
+    Dialect,
+    check_distinct,
+    check_units,
+    param_headings,
+)
 from obverse.exchange.importing import MOST_FAULTS, source
 from obverse.exchange.results import check_variables, point
 from obverse.spec import Params, StudySpec
@@ -35,6 +41,7 @@ def read_points(
             with suppress(InvalidInputError):
                 table = table or opener([heading], list(headings.values()))
         table = table or opener(wanted, list(headings.values()))
+        check_units(table, label, spec, headings)
         rows, points, faults = DesignTable(table, spec, headings), [], []
         for row in rows:
             try:

@@ -53,9 +53,10 @@ Reading = tuple[int, Callable[[], Earlier | None]]
 
 def state_named(word: str) -> TrialState | None:
     """The state that a word stands for, or None if there is no word."""
-    if word and word.casefold() not in _STATES:
+    plain = word.strip().casefold()
+    if plain and plain not in _STATES:
         raise ValueError(f"'{excerpt(word, 60)}' is not completed, failed or pending")
-    return _STATES.get(word.casefold())
+    return _STATES.get(plain)
 
 
 def earlier(
