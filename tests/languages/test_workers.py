@@ -2,6 +2,8 @@
 
 import math
 import os
+import re
+import shutil
 import signal
 import subprocess
 import tomllib
@@ -45,6 +47,13 @@ class Scene:
     def stop_server(self):
         self.relay.port = None
         self._serving.close()
+
+    def replace_simulate(self, file, pattern, function):
+        """As a user would, in a copy of the worker."""
+        copy = shutil.copytree(self._built, self._db.with_name("mine"), symlinks=True)
+        text = (copy / file).read_text()
+        (copy / file).write_text(re.sub(pattern, lambda _: function, text, count=1, flags=re.S))
+        self._built = copy
 
     @contextmanager
     def worker(self, seconds=0, token=TOKEN):
@@ -124,6 +133,66 @@ def test_every_digit_survives_and_infinity_and_nan_fail(scene):
     small, huge = study.history()
     assert small.outputs == can(**tiny)
     assert (huge.reason, huge.outputs) == ("area is inf", {})
+
+
+def test_it_sees_derived_values_and_follows_a_revision(scene):
+    variables = {"diameter": {"min": 4, "max": 16}, "radius": {"expr": "diameter / 3"}, "height": 7}
+    study = scene.client.create_study({**CAN, "budget": 1, "variables": variables})
+    study.pause()
+    with scene.worker() as worker:
+        eventually(study.workers)
+        variables = {"height": {"min": 2, "max": 9, "start": 7}, "diameter": {"min": 4, "max": 20}}
+        study.revise(
+            {**CAN, "budget": 3, "variables": {**variables, "radius": {"expr": "diameter / 3"}}}
+        )
+        study.resume()
+        assert worker.wait(120) == 0
+    trials = study.history("completed")
+    assert len(trials) == 3
+    for trial in trials:
+        assert trial.outputs == can(trial.params["diameter"] / 3, trial.params["height"])
+
+
+DECAYS = {
+    "bash": (
+        "worker.sh",
+        r"simulate\(\) \{.*?\n\}\n",
+        """simulate() { jq -r '"misfit=\\([.rate - 0.5, .rate * .rate - 0.25])", "n=2"' <<<"$1"; }\n""",
+    ),
+    "node": (
+        "worker.js",
+        r"async function simulate.*?\n\}\n",
+        "const simulate = ({ rate }) => ({ misfit: [rate - 0.5, rate * rate - 0.25], n: 2 });\n",
+    ),
+    "matlab": (
+        "worker.m",
+        r"function outputs = simulate.*?\nend\n",
+        "function outputs = simulate(p)\n"
+        "outputs = struct('misfit', [p.rate - 0.5, p.rate * p.rate - 0.25], 'n', 2);\nend\n",
+    ),
+}
+"""For each worker: its file, its `simulate`, and one that gives residuals."""
+
+
+@pytest.mark.parametrize("scene", DECAYS, indirect=True)
+def test_it_tells_residuals(scene):
+    scene.replace_simulate(*DECAYS[scene.language])
+    study = scene.client.create_study(
+        {
+            "name": "can",
+            "budget": 3,
+            "variables": {"life": {"min": 1, "max": 5}, "rate": {"expr": "1 / life"}},
+            "objectives": {"misfit": "least_squares"},
+        }
+    )
+    with scene.worker() as worker:
+        assert worker.wait(120) == 0
+    assert study.status().completed == 3
+    for trial in study.history():
+        rate = 1 / trial.params["life"]
+        first, second = residuals = [rate - 0.5, rate * rate - 0.25]
+        assert list(study.residuals(trial)["misfit"].values) == residuals
+        assert trial.outputs == {"misfit": pytest.approx(first**2 + second**2), "n": 2}
 
 
 def test_it_keeps_its_lease_through_a_longer_simulation(scene):

@@ -4,8 +4,9 @@
 #   ./worker.sh http://127.0.0.1:8080 can
 set -euo pipefail
 
-# Takes the params as JSON, and prints a line of NAME=VALUE for each output. To fail the trial, it
-# ends with a status other than 0, and the last line on its stderr is the reason.
+# Takes the params as JSON, and prints a line of NAME=VALUE for each output, or NAME=[A, B, ...] for
+# the residuals of a least-squares objective. To fail the trial, it ends with a status other than 0,
+# and the last line on its stderr is the reason.
 simulate() {
   sleep "${SIMULATION_SECONDS:-0}"
   jq -r '"\(.radius) \(.height)"' <<<"$1" | LC_ALL=C awk '{
@@ -54,7 +55,10 @@ keep_lease() {
 # evaluate PARAMS prints the result. Values stay text, as jq would make infinity a finite number.
 evaluate() {
   if (simulate "$1") >"$scratch/out" 2>"$scratch/err"; then
-    jq -Rn '{outputs: [inputs | capture("^(?<key>[^=]+)=(?<value>.*)")] | from_entries}' "$scratch/out"
+    jq -Rn '[inputs | capture("^(?<key>[^=]+)=(?<value>.*)")] | from_entries | {
+      outputs: with_entries(select(.value | startswith("[") | not)),
+      residuals: with_entries(select(.value | startswith("[")) | .value |= {values: [scan("[^][, ]+")]})
+    }' "$scratch/out"
   else
     tail -n 20 "$scratch/err" | jq -Rn '[inputs] | {failure: {reason: last, detail: join("\n")}}'
   fi

@@ -11,7 +11,6 @@
 #include <cstdlib>
 #include <future>
 #include <iostream>
-#include <map>
 #include <memory>
 #include <random>
 #include <stdexcept>
@@ -25,26 +24,29 @@ using Stub = pb::OptimizerService::Stub;
 using Seconds = std::chrono::duration<double>;
 
 // A choice is a string_value(), number_value() or bool_value(), as in the study file.
-std::map<std::string, double> Simulate(const google::protobuf::Struct& params) {
+// For a least-squares objective, call (*result.mutable_residuals())[NAME].add_values(residual).
+pb::Result Simulate(const google::protobuf::Struct& params) {
   const double radius = params.fields().at("radius").number_value();
   const double height = params.fields().at("height").number_value();
   if (const char* seconds = std::getenv("SIMULATION_SECONDS")) {
     std::this_thread::sleep_for(Seconds(std::stod(seconds)));
   }
   if (height > 8 * radius) throw std::runtime_error("too slender to mesh");
-  return {{"area", 2 * M_PI * radius * (radius + height)},
-          {"volume", M_PI * radius * radius * height}};
+  pb::Result result;
+  auto& outputs = *result.mutable_outputs();  // NaN fails the trial.
+  outputs["area"] = 2 * M_PI * radius * (radius + height);
+  outputs["volume"] = M_PI * radius * radius * height;
+  return result;
 }
 
 pb::Result Evaluate(const pb::Trial& trial) {
   pb::Result result;
-  result.set_trial_id(trial.id());
   try {
-    const auto outputs = Simulate(trial.params());  // NaN fails the trial.
-    result.mutable_outputs()->insert(outputs.begin(), outputs.end());
+    result = Simulate(trial.params());
   } catch (const std::exception& error) {
     result.mutable_failure()->set_reason(error.what());
   }
+  result.set_trial_id(trial.id());
   return result;
 }
 

@@ -20,16 +20,15 @@ while true
     ask = from;
     ask.requestId = sprintf('%s-%d', from.worker, asks);
     ask.waitSeconds = 30;
+    ask.byName = true;
     ask.leaseSeconds = leaseSeconds;
     text = call(url, 'Ask', ask);
     reply = jsondecode(text);
     if strcmp(reply.outcome, 'ASK_OUTCOME_FINISHED'), break; end
     if strcmp(reply.outcome, 'ASK_OUTCOME_WAIT'), continue; end
 
-    % Octave's jsondecode can change a number's last digits, and str2double does not.
-    values = regexp(text, '"values":\s*\[([^\]]*)\]', 'tokens', 'once');
     tell = from;
-    tell.results = {evaluate(reply.trials(1).id, str2double(strsplit(values{1}, ',')))};
+    tell.results = {evaluate(reply.trials(1).id, exactly(reply.trials(1).params, text))};
     told = jsondecode(call(url, 'Tell', tell));
     if strcmp(told.receipts(1).verdict, 'VERDICT_REFUSED')
         error('obverse:refused', '%s: %s', told.receipts(1).error, jsonencode(tell.results));
@@ -38,10 +37,10 @@ end
 fprintf(2, '%s has finished\n', study);
 end
 
-function outputs = simulate(x)
-% x holds the variables in the study's order. A choice is its position, counted from 0.
-radius = x(1);
-height = x(2);
+function outputs = simulate(params)
+% Gives a number for each output, or a vector for the residuals of a least-squares objective.
+radius = params.radius;
+height = params.height;
 seconds = str2double(getenv('SIMULATION_SECONDS'));
 if seconds > 0, pause(seconds); end
 if height > 8 * radius, error('can:mesh', 'too slender to mesh'); end
@@ -49,11 +48,27 @@ outputs.area = 2 * pi * radius * (radius + height);
 outputs.volume = pi * radius * radius * height;
 end
 
-function result = evaluate(id, x)
+function params = exactly(params, reply)
+% Reads the numbers again, since Octave's jsondecode can change their last digits.
+text = regexp(reply, '"params":\s*\{((?:[^}"]|"(?:[^"\\]|\\.)*")*)', 'tokens', 'once');
+for pair = regexp(text{1}, '(?<!\\)"([^"]*)":\s*(-?\d[^,]*)', 'tokens')
+    params.(matlab.lang.makeValidName(pair{1}{1})) = str2double(pair{1}{2});
+end
+end
+
+function result = evaluate(id, params)
 result.trialId = id;
 try
-    % As text, since Octave's jsonencode writes 1e-17 as 0. NaN fails the trial.
-    result.outputs = structfun(@(v) mat2str(double(v), 17), simulate(x), 'UniformOutput', false);
+    outputs = simulate(params);
+    for name = fieldnames(outputs)'
+        % As text, since Octave's jsonencode writes 1e-17 as 0. NaN fails the trial.
+        texts = arrayfun(@(v) mat2str(double(v), 17), outputs.(name{1})(:), 'UniformOutput', false);
+        if isscalar(texts)
+            result.outputs.(name{1}) = texts{1};
+        else
+            result.residuals.(name{1}).values = texts;
+        end
+    end
 catch failure
     result.failure.reason = failure.message;
 end

@@ -10,6 +10,7 @@ import { promisify } from "node:util";
 import grpc from "@grpc/grpc-js";
 import protoLoader from "@grpc/proto-loader";
 
+// It returns a number for each output, or an array for the residuals of a least-squares objective.
 // It must not block the event loop, or heartbeats stop: use a child process or a worker thread.
 async function simulate({ radius, height }) {
   await sleep(1000 * (process.env.SIMULATION_SECONDS ?? 0));
@@ -66,7 +67,12 @@ async function evaluate(trial) {
   const fields = Object.entries(trial.params.fields);
   const params = Object.fromEntries(fields.map(([name, value]) => [name, value[value.kind]]));
   try {
-    return { trialId: trial.id, outputs: await simulate(params) }; // NaN fails the trial.
+    const result = { trialId: trial.id, outputs: {}, residuals: {} };
+    for (const [name, value] of Object.entries(await simulate(params))) {
+      if (Array.isArray(value)) result.residuals[name] = { values: value };
+      else result.outputs[name] = value; // NaN fails the trial.
+    }
+    return result;
   } catch (error) {
     return { trialId: trial.id, failure: { reason: error.message ?? String(error), detail: error.stack } };
   }
