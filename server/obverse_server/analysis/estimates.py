@@ -16,7 +16,7 @@ _FEWEST_DESIGNS = 12
 """With fewer, a model cannot tell noise from signal."""
 _DENSE, _ALWAYS_DENSE = 6, 150
 """A crowd of so many designs a variable, or so many in all, shows its noise without repeats."""
-_LENGTH_SPREAD = 0.7
+_PRIOR = gaussian_process.Prior(spread=0.7)
 """Noise hides a variable's effect, so its length scale is kept near those of the others."""
 _LEARNED_FROM, _MODELLED = 250, 600
 """The most designs that settings are learned from, and that one model holds."""
@@ -157,7 +157,7 @@ def _model(designs: _Designs, effort: float) -> tuple[Floats, Floats] | None:
             return None
         scatter = float(designs.squares.sum()), designs.freedom
         sources = np.c_[sources, np.ones(len(y))]
-    settings = gaussian_process.learn(x[some], y[some], sources[some], scatter, _LENGTH_SPREAD)
+    settings = gaussian_process.learn(x[some], y[some], sources[some], _PRIOR, scatter)
     deviation = float(np.sqrt(settings.noise[0]))
     if not scatter[1] and (deviation < _SILENT or _roughness(x, y) < _SMOOTH * deviation):
         return None
