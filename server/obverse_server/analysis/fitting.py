@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 
 import numpy as np
+from scipy import linalg
 
 from obverse_server.analysis.arrays import Floats
 from obverse_server.analysis.slopes import Slopes, slopes
@@ -21,6 +22,7 @@ _STEADY = 0.06
 """The most by which a standard error may vary among the slopes that the trials allow."""
 _UNREACHED, _NO_STEP = 0.2, 1e-3
 """A fit is not reached if this share of its sum is still to gain, by a longer step than this."""
+_PARALLEL = 1e-6
 _DRAWS = 60
 
 
@@ -32,6 +34,7 @@ class Doubt(Enum):
     UNREACHED = auto()
     NO_EFFECT = auto()
     CONFOUNDED = auto()
+    HELD = auto()
 
 
 @dataclass
@@ -47,14 +50,45 @@ class Errors:
         return self
 
 
-def errors(steps: Floats, residuals: Floats, best: Floats) -> Errors:
-    """From `residuals` (n, m) at `steps` (n, d) from the best design, whose own are `best`."""
-    d = steps.shape[1]
+def errors(steps: Floats, residuals: Floats, best: Floats, walls: Floats) -> Errors:
+    """From `residuals` (n, m) at `steps` (n, d) from the best design, whose own are `best`.
+
+    The design can only move along its `walls` (k, d): the normals of the bounds and rules on it.
+    """
+    d, (leading, moves) = steps.shape[1], _moves(walls)
+    found = Errors(np.zeros((d, d))).doubt(np.flatnonzero(~moves.any(axis=1)).tolist(), Doubt.HELD)
+    if len(best) <= len(leading):
+        return found.doubt(list(range(d)), Doubt.FEW_POINTS)
+    if not leading or (jacobian := slopes(steps, residuals)) is None:
+        return found.doubt(list(range(d)), Doubt.FEW_TRIALS)
+    along = Slopes(jacobian.values @ moves, jacobian.by_output, jacobian.by_variable @ moves)
+    own = _errors(along, best)
+    found.covariance = moves @ own.covariance @ moves.T
+    for move, why in own.doubts.items():
+        moved = np.flatnonzero(moves[:, move]).tolist()
+        found.doubt(moved, why)
+        partners = [leading[other] for other in own.partners.get(move, [])]
+        found.partners |= {j: sorted({*partners, *moved} - {j}) for j in moved}
+    return found
+
+
+def _moves(walls: Floats) -> tuple[list[int], Floats]:
+    """The variables that the walls leave free, and how all (d, free) move with each of those."""
+    d = walls.shape[1]
+    if not walls.any():
+        return list(range(d)), np.eye(d)
+    units = walls / np.maximum(np.linalg.norm(walls, axis=1, keepdims=True), 1e-300)
+    triangle, order = linalg.qr(units, mode="r", pivoting=True)
+    rank = int((np.abs(np.diag(triangle)) > _PARALLEL).sum())
+    moves = np.zeros((d, d - rank))
+    moves[order[rank:]] = np.eye(d - rank)
+    moves[order[:rank]] = -np.linalg.solve(triangle[:rank, :rank], triangle[:rank, rank:])
+    return order[rank:].tolist(), np.where(np.abs(moves) > _PARALLEL, moves, 0.0)
+
+
+def _errors(jacobian: Slopes, best: Floats) -> Errors:
+    d = jacobian.values.shape[1]
     found, free = Errors(np.zeros((d, d))), list(range(d))
-    if len(best) <= d:
-        return found.doubt(free, Doubt.FEW_POINTS)
-    if (jacobian := slopes(steps, residuals)) is None:
-        return found.doubt(free, Doubt.FEW_TRIALS)
     # Turning the residuals changes no sum of squares, and leaves few that matter.
     turned = np.linalg.qr(np.c_[jacobian.values, jacobian.by_output, best], mode="r")
     turned /= np.abs(turned).max() or 1.0
