@@ -2,11 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
+from benchmarks.chaos import recompute
 from benchmarks.chaos.ledger import STAMP, Entry
-from benchmarks.chaos.studies import simulate
+from benchmarks.chaos.studies import Spec, simulate
 from obverse import Failure, Study, Trial
 from obverse.status import Jump, Status
 
@@ -19,20 +20,39 @@ class Outcome:
     trials: list[Trial]
     front: list[int]
     jumps: list[Jump]
+    changes: list[str]
 
     @classmethod
     def of(cls, study: Study) -> Self:
         front = [trial.id for trial in study.pareto()]
-        return cls(study.status(), study.history(), front, study.jumps())
+        changes = [change.kind for change in study.changes()]
+        return cls(study.status(), study.history(), front, study.jumps(), changes)
 
 
-def problems(outcome: Outcome, ledger: Iterable[Entry], undisturbed: Outcome | None) -> list[str]:
-    """Every broken promise. A steady study has no `undisturbed` run to equal."""
+@dataclass
+class Corrected:
+    """What a study's corrections must have come to, worked out without the server."""
+
+    definition: Spec
+    discarded: set[int] = field(default_factory=set)
+    retried: dict[int, int] = field(default_factory=dict)
+    """For each trial that a retry made, the trial whose point it has."""
+    kinds: list[str] = field(default_factory=list)
+
+
+def problems(
+    outcome: Outcome,
+    ledger: Iterable[Entry],
+    undisturbed: Outcome | None,
+    corrected: Corrected | None = None,
+) -> list[str]:
+    """Every broken promise. A steady or a corrected study has no `undisturbed` run to equal."""
     name = outcome.status.name
     found = [
         *_results(outcome.trials, [entry for entry in ledger if entry.study == name]),
         *_budget(outcome),
-        *(_differences(outcome, undisturbed) if undisturbed else ()),
+        *(_differences(outcome, undisturbed) if undisturbed and not corrected else ()),
+        *(_corrections(outcome, corrected) if corrected else ()),
     ]
     return [f"{name}: {problem}" for problem in found]
 
@@ -55,7 +75,8 @@ def _results(trials: list[Trial], ledger: list[Entry]) -> Iterator[str]:
     for stored in trials:
         due = simulate(stored.params, {})
         wanted = ("failed", {}) if isinstance(due, Failure) else ("completed", due)
-        if (stored.state, _unstamped(stored)) != wanted:
+        state = "failed" if stored.reason else "completed"
+        if stored.state not in (state, "discarded") or (state, _unstamped(stored)) != wanted:
             yield f"trial {stored.id} does not hold the result of its own point"
 
 
@@ -63,11 +84,27 @@ def _budget(outcome: Outcome) -> Iterator[str]:
     status, states = outcome.status, [trial.state for trial in outcome.trials]
     if [trial.id for trial in outcome.trials] != list(range(1, status.budget + 1)):
         yield f"{len(states)} trials for a budget of {status.budget}"
-    counts = status.completed, status.failed, status.running, status.pending
-    if counts != (states.count("completed"), states.count("failed"), 0, 0):
+    counts = status.completed, status.failed, status.discarded, status.running, status.pending
+    if counts != (*map(states.count, ("completed", "failed", "discarded")), 0, 0):
         yield f"its counts {counts} are not those of its trials"
     if status.stop_reason != "budget":
         yield f"it stopped for {status.stop_reason}, not for its budget"
+
+
+def _corrections(outcome: Outcome, corrected: Corrected) -> Iterator[str]:
+    trials = {trial.id: trial for trial in outcome.trials}
+    discarded = {trial.id for trial in outcome.trials if trial.state == "discarded"}
+    if wrong := discarded ^ corrected.discarded:
+        yield f"trials {sorted(wrong)} are discarded and should not be, or the reverse"
+    if outcome.status.budget != corrected.definition["budget"] + len(corrected.retried):
+        yield f"a budget of {outcome.status.budget} after {len(corrected.retried)} retries"
+    for new, old in corrected.retried.items():
+        if new not in trials or trials[new].params != trials[old].params:
+            yield f"trial {new} is not trial {old} again"
+    if outcome.changes != corrected.kinds:
+        yield f"its log has {outcome.changes}, and it was given {corrected.kinds}"
+    if outcome.front != (leaders := recompute.leaders(corrected.definition, outcome.trials)):
+        yield f"its best trials are {outcome.front}, and recomputed {leaders}"
 
 
 def _differences(outcome: Outcome, undisturbed: Outcome) -> Iterator[str]:

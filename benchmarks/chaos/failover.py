@@ -1,6 +1,7 @@
 """Two servers on one PostgreSQL, and 8 workers: how soon does work resume after each fault?"""
 
 import argparse
+import math
 import statistics
 import sys
 import time
@@ -15,7 +16,7 @@ from benchmarks.chaos.studies import every_algorithm
 from benchmarks.chaos.waiting import until
 
 _WORKERS = 8
-_TARGET_SECONDS = 5.0
+_TARGET_SECONDS = {"kill": 5.0, "freeze": 15.0}
 _BUDGET_PER_FAULT = 20
 
 
@@ -86,8 +87,8 @@ def main() -> None:
             middle, worst = statistics.median(spans), max(spans)
             print(f"{who} resumed after {middle:.1f} s (median), {worst:.1f} s (worst)")
         judge(rig)
-    if options.fault == "kill" and max(firsts) > _TARGET_SECONDS:
-        sys.exit(f"work did not resume within {_TARGET_SECONDS:g} s each time")
+    if max(firsts) > (target := _TARGET_SECONDS.get(options.fault, math.inf)):
+        sys.exit(f"work did not resume within {target:g} s each time")
 
 
 if __name__ == "__main__":

@@ -4,14 +4,14 @@ import resource
 import signal
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import obverse
-from benchmarks.chaos.processes import Process
+from benchmarks.chaos.processes import Process, ServerProcess
 from benchmarks.chaos.proxy import Proxy, commit_of_a_change, grpc_reply
 from benchmarks.chaos.rig import Fault, Rig
 from benchmarks.chaos.waiting import until
-from obverse.errors import UnavailableError
+from obverse.errors import SimulatorError, UnavailableError
 
 _OUTLAST_A_LEASE = 1.3
 _HEAD_START = 10
@@ -20,6 +20,10 @@ _HEAD_START = 10
 def kill_server(rig: Rig) -> None:
     server = rig.active()
     time.sleep(rig.random.uniform(0, 0.02))  # The health check was answered between two commits.
+    restart(server)
+
+
+def restart(server: ServerProcess) -> None:
     server.kill()
     server.start()
     server.await_listening()
@@ -38,6 +42,25 @@ def freeze_worker(rig: Rig) -> None:
         with frozen(*others):  # Or they might finish the run meanwhile.
             time.sleep(_OUTLAST_A_LEASE)
         rig.await_progress(rig.progress() + _HEAD_START)
+
+
+def freeze_server(rig: Rig) -> None:
+    """For longer than a lease, and too briefly for a standby to take over."""
+    with frozen(rig.active()):
+        time.sleep(_OUTLAST_A_LEASE)
+
+
+def broken_node(rig: Rig) -> None:
+    """A worker on which nothing works joins a study that is under way, until it gives up."""
+
+    def broken(**params: object) -> float:
+        raise OSError("libsolver.so is missing")
+
+    with rig.client("broken") as client:
+        under_way = [s.name for s in client.studies() if s.completed and not s.finished]
+        with suppress(SimulatorError):
+            for name in rig.random.sample(under_way, min(1, len(under_way))):
+                client.study(name).optimize(broken)
 
 
 def lose_reply(rig: Rig) -> None:
@@ -76,7 +99,7 @@ def crash_postgres(rig: Rig) -> None:
     rig.cluster.start()
 
 
-ANYWHERE: list[Fault] = [kill_worker, freeze_worker, lose_reply]
+ANYWHERE: list[Fault] = [kill_worker, freeze_worker, freeze_server, broken_node, lose_reply]
 ON_SQLITE: list[Fault] = [*ANYWHERE, fill_disk]
 ON_POSTGRES: list[Fault] = [*ANYWHERE, lose_commit_reply, fill_postgres_disk, crash_postgres]
 

@@ -4,6 +4,7 @@ import os
 import re
 import subprocess
 import sys
+from collections.abc import Mapping
 from pathlib import Path
 
 import grpc
@@ -19,8 +20,8 @@ _HEALTH_CHECK = "/grpc.health.v1.Health/Check"
 class Process:
     """A Python module that can be killed and started again. All its lives share one log."""
 
-    def __init__(self, log: Path, *arguments: str) -> None:
-        self.log, self._arguments = log, arguments
+    def __init__(self, log: Path, *arguments: str, env: Mapping[str, str] | None = None) -> None:
+        self.log, self._arguments, self._env = log, arguments, env or {}
         self.start()
 
     def start(self) -> None:
@@ -30,7 +31,7 @@ class Process:
             self.process = subprocess.Popen(
                 [sys.executable, "-m", *self._arguments],
                 cwd=_ROOT,
-                env=kept,
+                env={**kept, **self._env},
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,

@@ -1,4 +1,4 @@
-"""What both benchmarks leave behind, and print at the end."""
+"""What the benchmarks leave behind, and print at the end."""
 
 import shutil
 import sys
@@ -29,13 +29,15 @@ def judge(rig: Rig) -> None:
     problems = rig.problems(expected)
     verdicts = Counter(entry.verdict for entry in rig.ledger.entries)
     accepted = {(e.study, e.trial) for e in rig.ledger.entries if e.verdict == "accepted"}
+    stored = sum(len(outcome.trials) for outcome in rig.outcomes)
     figures = {
         "studies": len(rig.specs),
-        "studies compared with an undisturbed run": len(expected),
-        "trials stored": sum(len(outcome.trials) for outcome in rig.outcomes),
+        "studies compared with an undisturbed run": len(expected.keys() - rig.corrected.keys()),
+        "corrected studies compared with a recomputation": len(rig.corrected),
+        "trials stored": stored,
         "receipts that said accepted": verdicts["accepted"],
         "receipts that said repeated": verdicts["repeated"],
-        "results whose first receipt was lost": rig.trials - len(accepted),
+        "results whose first receipt was lost": stored - len(accepted),
         "leases that ran out": sum(outcome.status.expired_leases for outcome in rig.outcomes),
         "broken promises": len(problems),
     }

@@ -54,6 +54,8 @@ class Rig:
         self.folder, self.specs, self.cluster = folder, specs, cluster
         self.random = random.Random(seed)
         self.ledger = Ledger(folder / "ledger")
+        self.corrected: dict[str, checker.Corrected] = {}
+        """By study, for those that were corrected."""
         self.trials = sum(spec["budget"] for spec in specs)
         self._sizes, self._seconds, self._seed = (servers, workers), seconds, seed
 
@@ -68,7 +70,7 @@ class Rig:
             for server in self.servers:
                 server.await_listening()
             self.addresses = ",".join(server.proxy.address for server in self.servers)
-            with obverse.connect(self.addresses, connect_timeout=60) as client:
+            with self.client() as client:
                 for spec in self.specs:
                     client.create_study(spec)
             self.workers = [self._worker(stack, n) for n in range(self._sizes[1])]
@@ -84,12 +86,16 @@ class Rig:
         for number, fault in enumerate(self.random.sample(faults, len(faults))):
             self.await_progress((number + self.random.uniform(0.2, 1)) * stride)
             time.sleep(self.random.uniform(0, 0.02))  # Not always just after a reply.
-            if self.progress() == self.trials:
+            if self.progress() >= self.trials:
                 raise RuntimeError(f"the work ran out after {number} of {len(faults)} faults")
             fault(self)
         while self._working():
             self.await_progress(self.progress() + 1)
         self.progress()
+
+    def client(self, name: str | None = None) -> obverse.Client:
+        """One that rides out any fault."""
+        return obverse.connect(self.addresses, worker=name, patience=120, connect_timeout=120)
 
     def progress(self) -> int:
         """How many trials have been acknowledged."""
@@ -112,7 +118,10 @@ class Rig:
             problem
             for outcome in self.outcomes
             for problem in checker.problems(
-                outcome, self.ledger.entries, expected.get(outcome.status.name)
+                outcome,
+                self.ledger.entries,
+                expected.get(outcome.status.name),
+                self.corrected.get(outcome.status.name),
             )
         ]
         logs = (process.log for process in (*self.servers, *self.workers))

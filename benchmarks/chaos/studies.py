@@ -48,7 +48,8 @@ def simulate(params: Mapping[str, Any], extra: Mapping[str, float]) -> dict[str,
         return Failure("the mesh broke", outputs=dict(extra))
     ripple = math.sin(5 * x) * math.sin(7 * y)
     cost = (x - 1) ** 2 + (y + 2) ** 2 + gap**2 + ripple + _METALS[params["metal"]]
-    return {"cost": cost + abs(params["turns"] - 4), "gain": x + gap, "stress": x + y, **extra}
+    cost += abs(params["turns"] - 4) + params.get("trim", 0)  # A revision may add `trim`.
+    return {"cost": cost, "gain": x + gap, "stress": x + y, **extra}
 
 
 def finish(study: Study) -> None:

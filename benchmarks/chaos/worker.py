@@ -31,7 +31,11 @@ class Worker:
         self._backlog: list[Result] = []
 
     def work(self) -> None:
-        names = [status.name for status in self._client.studies() if not status.finished]
+        # A correction may have a finished study carry on.
+        while names := [status.name for status in self._client.studies() if not status.finished]:
+            self._finish(names)
+
+    def _finish(self, names: list[str]) -> None:
         studies: dict[str, obverse.Study] = {}
         while names:
             name = self._random.choice(names)

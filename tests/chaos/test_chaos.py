@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import pytest
 
-from benchmarks.chaos import faults
-from benchmarks.chaos.checker import Outcome, problems
+from benchmarks.chaos import broken_nodes, corrections, faults
+from benchmarks.chaos.checker import Corrected, Outcome, problems
 from benchmarks.chaos.ledger import STAMP, Entry
 from benchmarks.chaos.rig import Rig, undisturbed
 from benchmarks.chaos.studies import every_algorithm, simulate
@@ -16,6 +16,7 @@ from obverse_server import embedded
 from obverse_server.algorithms.catalog import RECIPES
 
 SPECS = list(every_algorithm(budget=20, population=4))
+ODE = next(spec for spec in SPECS if spec["name"] == "ode generational")
 
 
 @pytest.fixture(scope="module")
@@ -47,12 +48,32 @@ def test_nothing_is_lost_on_postgres(tmp_path, cluster, expected):
     survive(Rig(tmp_path, SPECS, cluster, workers=2), plan, expected)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("postgres", [False, True], ids=["sqlite", "postgres"])
+def test_corrections_among_kills_come_to_a_plain_recomputation(tmp_path, request, postgres):
+    cluster = request.getfixturevalue("cluster") if postgres else None
+    names = {"auto steady", "auto pareto steady", "ode generational", "nsga2 pareto generational"}
+    specs = [spec for spec in every_algorithm(budget=150, population=4) if spec["name"] in names]
+    with Rig(tmp_path, specs, cluster, workers=2, seconds=0.01) as rig:
+        rig.suffer([*corrections.EVERY_KIND, corrections.revise, faults.kill_worker])
+        assert rig.problems({}) == []
+    kinds = {kind for outcome in rig.outcomes for kind in outcome.changes}
+    assert kinds == {"discard", "undo", "retry", "revise"}
+
+
+@pytest.mark.slow
+def test_broken_nodes_among_good_ones_cost_nothing(tmp_path):
+    breakages = ["fails at once", "breaks after 3 runs"]
+    costs = broken_nodes.run(tmp_path / "run", "generational", breakages, good=1, budget=40)
+    assert (costs.trials, costs.wrongly_failed, costs.stopped) == (40, 0, 2)
+    assert costs.bad_designs
+
+
 @pytest.fixture(scope="module")
 def sound(tmp_path_factory):
     """A study's outcome and its ledger. Trial n ended at time n, and was accepted just after."""
-    spec = next(spec for spec in SPECS if spec["name"] == "ode generational")
     with embedded(tmp_path_factory.mktemp("sound") / "studies.db") as client:
-        study = client.create_study(spec)
+        study = client.create_study(ODE)
         for trial in study.trials():
             study.tell(trial, simulate(trial.params, {STAMP: trial.id}))
         outcome = Outcome.of(study)
@@ -91,3 +112,18 @@ def test_the_checker_can_fail(sound, damage, verdict):
     assert problems(outcome, ledger, sound[0]) == []
     damage(outcome, ledger)
     assert verdict in "\n".join(problems(outcome, ledger, sound[0]))
+
+
+@pytest.mark.parametrize(
+    ("claim", "verdict"),
+    [
+        ({"discarded": {3}}, "trials [3] are discarded and should not be, or the reverse"),
+        ({"retried": {20: 3}}, "a budget of 20 after 1 retries"),
+        ({"retried": {20: 3}}, "trial 20 is not trial 3 again"),
+        ({"kinds": ["undo"]}, "its log has []"),
+        ({"definition": ODE | {"objectives": {"cost": "maximize"}}}, "and recomputed"),
+    ],
+)
+def test_the_checker_of_corrections_can_fail(sound, claim, verdict):
+    assert problems(*sound, None, Corrected(ODE)) == []
+    assert verdict in "\n".join(problems(*sound, None, replace(Corrected(ODE), **claim)))

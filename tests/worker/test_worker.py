@@ -2,46 +2,11 @@
 
 import threading
 import time
-from concurrent.futures import ThreadPoolExecutor
 
-import pytest
-
-import obverse
-from obverse.simulator.outcome import Cancelled, Completed, Failed, Retry
-from obverse.worker.loop import Worker
-from obverse_server import Server
+from obverse.simulator.outcome import Failed, Retry
 from tests.processes import eventually
 from tests.studies import bowl, spec
-
-STEADY = {"name": "de", "mode": "steady"}
-
-
-@pytest.fixture
-def threads():
-    with ThreadPoolExecutor(16) as pool:
-        yield pool
-
-
-@pytest.fixture
-def worker(threads):
-    made = []
-
-    def make(study, evaluate, slots=1, **options):
-        made.append(Worker(study, lambda *job: threads.submit(evaluate, *job), slots, **options))
-        return made[-1]
-
-    yield make
-    for each in made:
-        each.stop()
-
-
-def works(trial, cancel):
-    return Completed(bowl(**trial.params))
-
-
-def hangs(trial, cancel):
-    assert cancel.wait(60)
-    return Cancelled()
+from tests.worker.evaluations import STEADY, hangs, works
 
 
 def test_every_slot_is_used(client, worker):
@@ -81,20 +46,6 @@ def test_a_passing_fault_sends_the_same_point_again(client, worker):
         study, lambda t, c: Retry("licence") if (t.id, t.attempt) == (2, 1) else works(t, c)
     ).run()
     assert [(t.state, t.attempt) for t in study.history()] == [("completed", n) for n in (1, 2, 1)]
-
-
-def test_a_machine_where_nothing_works_stops_and_spends_nothing(client, worker):
-    study = client.create_study(spec(algorithm=STEADY))
-    with pytest.raises(obverse.SimulatorError, match=r"in a row(.|\n)*libmkl.so is missing"):
-        worker(study, lambda *_: Failed("exit 127", "libmkl.so is missing"), slots=3).run()
-    assert (study.status().evaluations, study.status().running) == (0, 0)
-
-
-def test_a_machine_that_breaks_in_mid_run_stops(client, worker):
-    study, calls = client.create_study(spec(algorithm=STEADY)), iter(range(99))
-    with pytest.raises(obverse.SimulatorError, match="so did trial 5, which worked before"):
-        worker(study, lambda t, c: works(t, c) if next(calls) < 5 else Failed("disk")).run()
-    assert (study.status().completed, study.status().failed) == (5, 2)
 
 
 def test_a_long_run_of_bad_designs_does_not_stop_a_sound_machine(client, worker):
@@ -144,28 +95,3 @@ def test_no_trial_is_taken_that_the_wall_time_cannot_finish(client, worker):
     working = worker(study, slow, wall_time=101, timeout=100)
     working.run()
     assert (working.finished, study.status().completed, study.status().running) == (False, 1, 0)
-
-
-def test_a_result_outlives_its_worker_while_the_server_is_away(tmp_path, worker, threads):
-    kept, server_gone = tmp_path / "kept", threading.Event()
-
-    def evaluate(trial, cancel):
-        assert server_gone.wait(60)
-        return Completed({"f": 0.1 + 0.2})
-
-    with Server(tmp_path / "db", listen="127.0.0.1:0") as server:
-        client = obverse.connect(str(server.address))
-        study = client.create_study(spec(budget=1))
-        first = worker(study, evaluate, keep_in=kept)
-        running = threads.submit(first.run)
-        eventually(lambda: study.status().running)
-    with client:
-        server_gone.set()
-        eventually(lambda: list(kept.glob("*/*.json")))
-        first.stop()
-        running.result()
-    with Server(tmp_path / "db") as server:
-        study = server.client().study("s")
-        worker(study, hangs, keep_in=kept).run()
-        assert (study.best().outputs, study.best().attempt) == ({"f": 0.1 + 0.2}, 1)
-    assert not list(kept.glob("*/*"))
