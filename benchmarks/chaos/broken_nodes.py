@@ -1,4 +1,4 @@
-"""Real workers on good and broken nodes, all from a study's first trial: what do the broken cost?"""
+"""Real workers on good and broken nodes, from the first trial on: what do the broken cost?"""
 
 import argparse
 import sys

@@ -23,7 +23,7 @@ def test_a_solver_that_is_signalled_before_its_worker_gives_no_result(
     client, bench, threads, quick_runs
 ):
     quick = f'[ "$TRIAL" -gt {quick_runs} ] || {{ echo "f = 1"; exit; }}'
-    env = 'env = { HERE = "{{study_dir}}", TRIAL = "{{trial}}" }'
+    env = 'env = { HERE = "{{study_dir}}", TRIAL = "{{trial_id}}" }'
     simulator = bench.script(quick + WRAPPER, env)
     study = client.create_study(bench.home / "study.toml")
     worker = SimulatorWorker(study.calls, simulator, 1)

@@ -103,7 +103,7 @@ def test_a_slip_in_the_deck_discards_nothing(again, server):
 
 
 def test_the_odd_one_out_stops_and_spends_nothing(launch, threads, bench):
-    deck = f"[ {{{{trial}}}} = 1 ] || {GATE}{DECK}"
+    deck = f"[ {{{{trial_id}}}} = 1 ] || {GATE}{DECK}"
     study, usual = launch(deck)
     running = threads.submit(usual.run)
     eventually(lambda: study.status().completed and study.status().running)
