@@ -11,7 +11,7 @@ import pytest
 
 import obverse
 from obverse.v1 import optimizer_pb2 as pb
-from obverse_server.study.search import Step
+from obverse_server.study.step import Step
 from tests.processes import eventually
 from tests.studies import bowl, essence, finish, spec
 

@@ -87,7 +87,7 @@ def pad(length, taper, viscosity, film=0.05, speed=2.0):
 
 
 def least_pad_friction():
-    """In cold oil, of the pads that carry 2 N/mm in hot oil. The load goes as the length squared."""
+    """In cold oil, of the pads that carry 2 N/mm in hot oil. The load goes as length squared."""
 
     def friction(taper):
         return pad(math.sqrt(2 / pad(1, taper, 0.01)[0]), taper, 0.08)[1]

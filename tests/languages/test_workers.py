@@ -157,7 +157,8 @@ DECAYS = {
     "bash": (
         "worker.sh",
         r"simulate\(\) \{.*?\n\}\n",
-        """simulate() { jq -r '"misfit=\\([.rate - 0.5, .rate * .rate - 0.25])", "n=2"' <<<"$1"; }\n""",
+        """simulate() { jq -r """
+        """'"misfit=\\([.rate - 0.5, .rate * .rate - 0.25])", "n=2"' <<<"$1"; }\n""",
     ),
     "node": (
         "worker.js",

@@ -32,7 +32,9 @@ def test_the_reference():
     for block in blocks("simulators.md", "toml"):
         table = tomllib.loads(block)
         table = table.get("simulator", table)
-        SimulatorSpec.parse(table if table.keys() & {"commands", "drivers"} else {"command": "a", **table})
+        SimulatorSpec.parse(
+            table if table.keys() & {"commands", "drivers"} else {"command": "a", **table}
+        )
     page = (DOCS / "simulators.md").read_text()
     named = set(re.findall(r"(?m)(?:`|^|: |^\[simulator\.)(\w+)(?:`| =|\])", page))
     assert SimulatorSpec.model_fields.keys() - named == set()

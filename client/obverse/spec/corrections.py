@@ -42,7 +42,8 @@ def corrected_lines(
 ) -> dict[Path, str]:
     """For the lines of `problems` that can be mended, what to write instead."""
     wrong = dict.fromkeys(line_of(location(problem)) for problem in problems)
-    mended, renamed = _copy(data), {}
+    renamed: dict[Any, Any] = {}
+    mended = _copy(data)
     for _ in range(_ROUNDS):
         if not [problem for problem in problems if _mend(mended, problem, renamed)]:
             break

@@ -44,7 +44,7 @@ def in_seconds(written: str | datetime.time | datetime.timedelta) -> float:
             )
         spans = [(amount, _UNITS.meaning(unit)) for amount, unit in re.findall(_SPAN, text)]
         if re.fullmatch(f"(?:{_SPAN})+", text) and all(unit in _SECONDS for _, unit in spans):
-            return float(sum(Decimal(amount) * _SECONDS[unit] for amount, unit in spans))
+            return float(sum(Decimal(amount) * Decimal(str(_SECONDS[u])) for amount, u in spans))
     raise ValueError(
         f'{written!r:.60} is not a duration; write seconds, or "90s", "5m", "2h", "3d", "01:30:00"'
     )

@@ -1,6 +1,6 @@
 """Whether failures gather in one part of a variable's range."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import xlogy
@@ -27,7 +27,7 @@ def gathering(codes: Floats, failed: Bools, unordered: Bools) -> Gathering | Non
     best, most = None, _EVIDENCE + np.log(max(1, codes.size))
     for j, column in enumerate(codes.T):
         values, level = np.unique(column, return_inverse=True)
-        trials, fails = np.bincount(level), np.bincount(level, failed)
+        trials, fails = np.bincount(level).astype(float), np.bincount(level, failed)
         endless = np.full(len(values), np.inf)
         parts = [(values, values, trials, fails)]
         if not unordered[j]:
@@ -36,7 +36,7 @@ def gathering(codes: Floats, failed: Bools, unordered: Bools) -> Gathering | Non
                 (values, endless, trials[::-1].cumsum()[::-1], fails[::-1].cumsum()[::-1]),
             ]
         for low, high, inside, bad in parts:
-            odds = _likelihood(bad, inside) + _likelihood(total - bad, n - inside)
+            odds = np.add(_likelihood(bad, inside), _likelihood(total - bad, n - inside))
             odds = (odds - _likelihood(total, n)) * (bad >= _MOSTLY * inside) * (bad >= total / 2)
             if odds[k := int(odds.argmax())] > most and bad[k] * n > total * inside[k]:
                 best = Gathering(j, float(low[k]), float(high[k]), int(inside[k]), int(bad[k]))
@@ -44,7 +44,7 @@ def gathering(codes: Floats, failed: Bools, unordered: Bools) -> Gathering | Non
     return best
 
 
-def _likelihood(failed: Floats | int, trials: Floats | int) -> Floats:
+def _likelihood(failed: Any, trials: Any) -> Floats:
     """The logarithm, if the trials share one chance of failing."""
     rest = trials - failed
     return np.asarray(xlogy(failed, failed) + xlogy(rest, rest) - xlogy(trials, trials))

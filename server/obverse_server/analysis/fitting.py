@@ -90,7 +90,7 @@ def _errors(jacobian: Slopes, best: Floats) -> Errors:
     d = jacobian.values.shape[1]
     found, free = Errors(np.zeros((d, d))), list(range(d))
     # Turning the residuals changes no sum of squares, and leaves few that matter.
-    turned = np.linalg.qr(np.c_[jacobian.values, jacobian.by_output, best], mode="r")
+    turned = np.asarray(np.linalg.qr(np.c_[jacobian.values, jacobian.by_output, best], mode="r"))
     turned /= np.abs(turned).max() or 1.0
     jacobian, r = replace(jacobian, values=turned[:, :d], by_output=turned[:, d:-1]), turned[:, -1]
     while free and (direction := _blind_direction(jacobian, free)) is not None:

@@ -70,7 +70,7 @@ class Process:
         self.settings, self._x, self._y = settings, x, y
         variances = sources @ settings.noise + _JITTER * settings.amplitude
         self._lower = np.linalg.cholesky(settings.kernel(x, x) + np.diag(variances))
-        self.precision = _invert(self._lower)
+        self.precision = _invert(np.asarray(self._lower, float))
         """The inverse of the covariance of `y`."""
         self._alpha = self.precision @ y
 
@@ -133,7 +133,7 @@ def _surprise(settings: Settings, x: Floats, y: Floats, sources: Floats) -> tupl
     shape, decay = settings.shape(_squares(z, z))
     shape[np.diag_indices_from(shape)] += _JITTER
     lower = np.linalg.cholesky(settings.amplitude * shape + np.diag(sources @ settings.noise))
-    inverse, log_determinant = _invert(lower), 2 * np.log(np.diag(lower)).sum()
+    inverse, log_determinant = _invert(np.asarray(lower, float)), 2 * np.log(np.diag(lower)).sum()
     alpha = inverse @ y
     w = inverse - np.outer(alpha, alpha)
     pull = settings.amplitude * w * decay
@@ -144,7 +144,8 @@ def _surprise(settings: Settings, x: Floats, y: Floats, sources: Floats) -> tupl
 
 
 def _squares(a: Floats, b: Floats) -> Floats:
-    return np.maximum((a * a).sum(axis=1)[:, None] + (b * b).sum(axis=1) - 2 * a @ b.T, 0)
+    squares: Floats = (a * a).sum(axis=1)[:, None] + (b * b).sum(axis=1) - 2 * a @ b.T
+    return squares.clip(0)
 
 
 def _invert(lower: Floats) -> Floats:

@@ -52,7 +52,7 @@ class Importance(NamedTuple):
 
 
 class Region:
-    """A box, with the results at `x` (n, d) that can teach a model of it. Some may have `failed`."""
+    """A box, with the results at `x` (n, d) that teach a model of it. Some may have `failed`."""
 
     def __init__(self, designs: Designs, low: Floats, high: Floats, x: Floats, failed: Bools):
         self._designs, self._low, self._high = designs, low, high
@@ -61,7 +61,7 @@ class Region:
         self._rng = np.random.default_rng(0)
 
     def importance(self, y: Floats) -> Importance | None:
-        """For an output (n,), which is NaN where it is unknown. None if too few results are here."""
+        """For an output (n,), which is NaN where unknown. None if too few results are here."""
         rows = self._teaching[np.isfinite(y[self._teaching])]
         few = max(_FEWEST_RESULTS, len(self.free) + _SPARE)
         if len(rows) < few or not len(self._samples) or not np.ptp(y[rows]):
@@ -150,11 +150,12 @@ class Region:
         x = self._features(self._x[rows])
         outside = np.maximum(np.abs(x) - 0.5, 0)[:, : len(self._ordered)]
         welcome = 1 / (1 + 4 * np.linalg.norm(outside, axis=1)) ** 2
-        chosen, gaps = [], np.full(len(x), np.linalg.norm(np.ptp(x, axis=0)) + 1)
+        chosen: list[int] = []
+        gaps = np.full(len(x), np.linalg.norm(np.ptp(x, axis=0)) + 1)
         while len(chosen) < _MODELLED and (gaps > self._apart).any():
             chosen.append(int(np.argmax(gaps * welcome * (gaps > self._apart))))
             gaps = np.minimum(gaps, np.linalg.norm(x - x[chosen[-1]], axis=1))
-        return rows[np.sort(chosen)]
+        return np.asarray(rows[np.sort(chosen)])
 
     @property
     def _apart(self) -> float:
@@ -162,7 +163,7 @@ class Region:
 
     @cached_property
     def _ordered(self) -> Ints:
-        return self.free[self._designs.choices[self.free] == 0]
+        return np.asarray(self.free[self._designs.choices[self.free] == 0])
 
     def _features(self, x: Floats) -> Floats:
         """The region becomes a cube of width 1 about 0. Each choice gets an axis of its own."""

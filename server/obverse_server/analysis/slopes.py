@@ -129,7 +129,7 @@ class _Series:
             lower, self._columns / scale[:, None], lower=True, check_finite=False
         )
         white = white[np.argsort(scale, kind="stable")]  # QR is exact with the heavy rows first.
-        triangle = np.linalg.qr(np.r_[white, self._prior], mode="r")
+        triangle = np.asarray(np.linalg.qr(np.r_[white, self._prior], mode="r"))
         return triangle, 2 * float(np.log(np.diag(lower) * scale).sum())
 
     def surprise(self, settings: Floats | tuple[float, ...]) -> float:

@@ -1,21 +1,25 @@
 """The calls that change a study. Each replies only once its change is on disk."""
 
-from collections.abc import Callable, Sequence
-from typing import TypeVar
+import asyncio
+from collections.abc import AsyncIterator, Callable, Iterable
+from contextlib import asynccontextmanager
 
 from obverse import limits
-from obverse.errors import CapacityError, InvalidInputError
+from obverse.errors import CapacityError, InvalidInputError, StateError
 from obverse.rpc import wire
 from obverse.v1 import optimizer_pb2 as pb
 from obverse_server.api import messages
-from obverse_server.api.queries import Queries
-from obverse_server.study import intake
+from obverse_server.api.queries import About, Queries
+from obverse_server.storage.records import IMPORTED
+from obverse_server.study import intake, model_check, telling
 from obverse_server.study.ask_queue import AskQueue
 from obverse_server.study.registry import Registry
-from obverse_server.study.results import Told
-from obverse_server.study.study import IMPORTED, Request
+from obverse_server.study.results import Receipt
+from obverse_server.study.study import Request, Study
 
-T = TypeVar("T")
+_Steering = (
+    pb.PauseStudyRequest | pb.StopStudyRequest | pb.ResumeStudyRequest | pb.ExtendStudyRequest
+)
 
 
 class Commands:
@@ -25,11 +29,18 @@ class Commands:
 
     async def create_study(self, request: pb.CreateStudyRequest) -> pb.CreateStudyResponse:
         limits.check("spec: bytes", request.spec.ByteSize(), limits.SPEC_BYTES)
-        spec = wire.spec_from_message(request.spec)
+        spec = await asyncio.to_thread(wire.spec_from_message, request.spec)
         async with self._registry.transaction() as commit:
-            with commit.writing():
-                created = self._registry.create(commit, spec)
-        return pb.CreateStudyResponse(study=await self._queries.study(spec.name), created=created)
+            created = await self._registry.create(commit, spec)
+        study = await self._queries.study(pb.GetStudyRequest(study=spec.name))
+        return pb.CreateStudyResponse(study=study, created=created)
+
+    async def delete_study(self, request: pb.DeleteStudyRequest) -> pb.DeleteStudyResponse:
+        async with self._registry.transaction() as commit:
+            self._registry.delete(commit, request.study, request.study_uid)
+        return pb.DeleteStudyResponse()
+
+    # Working
 
     async def ask(self, request: pb.AskRequest) -> pb.AskResponse:
         asked, wait = _asked(request), min(request.wait_seconds, limits.WAIT_SECONDS)
@@ -38,45 +49,50 @@ class Commands:
                 f"the server is at its limit of {limits.WAITING_ASKS:,} waiting asks"
             )
         async with self._registry.transaction() as commit:
-            with commit.writing():
-                queue = self._registry.queue(commit, request.study, request.study_uid)
-                queue.tick()
-            spec = queue.study.spec
-            queue.saw(asked.worker)
-            most = min(asked.most, messages.trials_per_reply(spec, request.by_name))
-            self._waiting += 1
-            try:
-                trials = await queue.ask(asked._replace(most=most), wait)
-            finally:
-                self._waiting -= 1
-            idle = pb.ASK_OUTCOME_FINISHED if queue.study.finished else pb.ASK_OUTCOME_WAIT
-            reply = pb.AskResponse(outcome=pb.ASK_OUTCOME_TRIALS if trials else idle)
-            reply.lease_seconds = trials[0].lease_seconds if trials else spec.lease
+            queue = await self._registry.queue(commit, request.study, request.study_uid)
+            await queue.writer.turn()
+            queue.tick()
+            study, trials = queue.study, []
+            _require_fit_worker(study, request)
+            queue.saw(asked.worker, model=asked.model)
+            if request.revision in (0, study.progress.revision):
+                most = min(asked.most, messages.trials_per_reply(study.spec, request.by_name))
+                self._waiting += 1
+                try:
+                    trials = await queue.ask(asked._replace(most=most), wait)
+                finally:
+                    self._waiting -= 1
+            progress = (study if trials else queue.study).progress
+            reply = pb.AskResponse(outcome=pb.ASK_OUTCOME_WAIT, revision=progress.revision)
+            reply.lease_seconds = trials[0].lease_seconds if trials else study.spec.lease
+            if trials:
+                reply.outcome = pb.ASK_OUTCOME_TRIALS
+            elif progress.stop_reason or progress.stopped:
+                reply.outcome, reply.stopped = pb.ASK_OUTCOME_FINISHED, not progress.stop_reason
             for trial in trials:
-                messages.fill_trial(reply.trials.add(), spec, trial, request.by_name)
+                messages.fill_trial(reply.trials.add(), study.spec, trial, request.by_name)
         return reply
 
     async def tell(self, request: pb.TellRequest) -> pb.TellResponse:
         limits.check("results", len(request.results), limits.BATCH)
-        batch = [messages.told(result) for result in request.results]
         worker = messages.label("worker", request.worker)
-
-        def tell(queue: AskQueue) -> pb.TellResponse:
-            receipts = queue.study.tell(batch, worker)
+        receipts: list[Receipt] = []
+        async with self._changing(request) as queue:
+            async for some in queue.writer.in_turns(request.results[:]):
+                with queue.writer.writing():
+                    receipts += telling.tell(queue.study, list(map(messages.told, some)), worker)
             queue.saw(worker, sum(receipt.verdict == "accepted" for receipt in receipts))
-            return pb.TellResponse(
-                receipts=messages.receipts(receipts), finished=queue.study.finished
-            )
-
-        return await self._change(request.study, tell, request.study_uid)
+        return pb.TellResponse(receipts=messages.receipts(receipts), finished=queue.study.finished)
 
     async def heartbeat(self, request: pb.HeartbeatRequest) -> pb.HeartbeatResponse:
+        """It writes nothing, so it does not wait for a correction to end."""
         limits.check("trial_ids", len(request.trial_ids), limits.BATCH)
         worker = messages.label("worker", request.worker)
+        folders = {trial: messages.folder(text) for trial, text in request.folders.items()}
         async with self._registry.transaction() as commit:
-            with commit.writing():
-                queue = self._registry.queue(commit, request.study, request.study_uid)
-                unwanted = queue.study.heartbeat(request.trial_ids, worker)
+            queue = await self._registry.queue(commit, request.study, request.study_uid)
+            with queue.writer.writing():
+                unwanted = queue.study.heartbeat(request.trial_ids, worker, folders)
             queue.saw(worker)
             return pb.HeartbeatResponse(unwanted_trial_ids=unwanted, finished=queue.study.finished)
 
@@ -85,61 +101,93 @@ class Commands:
         attempts = {lease.trial_id: lease.attempt for lease in request.leases}
         said = messages.failure(request.failure)
         fault = None if request.interrupted else said._replace(reason=said.reason or "handed back")
-        await self._change(
-            request.study, lambda queue: queue.study.hand_back(attempts, fault), request.study_uid
-        )
+        async with self._changing(request) as queue:
+            async for some in queue.writer.in_turns(list(attempts.items())):
+                with queue.writer.writing():
+                    queue.study.hand_back(dict(some), fault)
         return pb.HandBackResponse()
 
+    # Steering
+
     async def pause_study(self, request: pb.PauseStudyRequest) -> pb.PauseStudyResponse:
-        await self._change(request.study, lambda queue: queue.study.pause(True))
-        return pb.PauseStudyResponse(study=await self._queries.study(request.study))
+        study = await self._steer(request, lambda queue, author: queue.study.pause(True, author))
+        return pb.PauseStudyResponse(study=study)
+
+    async def stop_study(self, request: pb.StopStudyRequest) -> pb.StopStudyResponse:
+        study = await self._steer(request, lambda q, author: q.study.pause(True, author, stop=True))
+        return pb.StopStudyResponse(study=study)
 
     async def resume_study(self, request: pb.ResumeStudyRequest) -> pb.ResumeStudyResponse:
-        await self._change(request.study, AskQueue.resume)
-        return pb.ResumeStudyResponse(study=await self._queries.study(request.study))
+        return pb.ResumeStudyResponse(study=await self._steer(request, AskQueue.resume))
 
     async def extend_study(self, request: pb.ExtendStudyRequest) -> pb.ExtendStudyResponse:
         given = wire.present(request, budget="budget", target="target", max_time="max_time_seconds")
         if not given:
             raise InvalidInputError("give a new budget, target or time limit")
-        await self._change(request.study, lambda queue: queue.study.extend(given))
-        return pb.ExtendStudyResponse(study=await self._queries.study(request.study))
+        study = await self._steer(request, lambda queue, author: queue.study.extend(given, author))
+        return pb.ExtendStudyResponse(study=study)
 
     async def queue_trials(self, request: pb.QueueTrialsRequest) -> pb.QueueTrialsResponse:
         limits.check("points", len(request.points), limits.BATCH)
-        items = [(messages.point(point), None) for point in request.points]
-        return pb.QueueTrialsResponse(receipts=await self._take_in(request, items, "queued"))
+        offers = (intake.Offer(messages.point(point)) for point in request.points)
+        return pb.QueueTrialsResponse(receipts=await self._take_in(request, offers, "queued"))
 
     async def import_trials(self, request: pb.ImportTrialsRequest) -> pb.ImportTrialsResponse:
         limits.check("evaluations", len(request.evaluations), limits.BATCH)
-        items = [(messages.point(e.point), messages.told(e.result)) for e in request.evaluations]
-        return pb.ImportTrialsResponse(receipts=await self._take_in(request, items, IMPORTED))
-
-    async def delete_study(self, request: pb.DeleteStudyRequest) -> pb.DeleteStudyResponse:
-        async with self._registry.transaction() as commit:
-            with commit.writing():
-                self._registry.delete(commit, request.study)
-        return pb.DeleteStudyResponse()
+        offers = (
+            intake.Offer(messages.point(each.point), messages.told(each.result), each.discarded)
+            for each in request.evaluations
+        )
+        return pb.ImportTrialsResponse(receipts=await self._take_in(request, offers, IMPORTED))
 
     async def _take_in(
         self,
         request: pb.QueueTrialsRequest | pb.ImportTrialsRequest,
-        items: Sequence[tuple[intake.Point, Told | None]],
+        offers: Iterable[intake.Offer],
         origin: str,
     ) -> list[pb.Receipt]:
         request_id = messages.label("request_id", request.request_id)
-        receipts = await self._change(
-            request.study, lambda queue: intake.take_in(queue.study, items, origin, request_id)
-        )
+        receipts: list[Receipt] = []
+        async with self._changing(request) as queue:
+            spec, revision = queue.study.spec, queue.study.progress.revision
+            items = await asyncio.to_thread(lambda: intake.check(spec, list(offers), request_id))
+            async for some in queue.writer.in_turns(items):
+                if {request.revision or revision, queue.study.progress.revision} != {revision}:
+                    raise StateError(f"the study {spec.name!r} has just been revised; try again")
+                with queue.writer.writing():
+                    receipts += intake.take_in(queue.study, some, origin)
         return messages.receipts(receipts)
 
-    async def _change(self, study: str, change: Callable[[AskQueue], T], uid: str = "") -> T:
+    async def _steer(self, request: _Steering, change: Callable[[AskQueue, str], None]) -> pb.Study:
+        author = messages.label("author", request.author)
+        async with self._changing(request) as queue:
+            await queue.writer.turn()
+            with queue.writer.writing():
+                change(queue, author)
+        return await self._queries.study(request)
+
+    @asynccontextmanager
+    async def _changing(self, request: About) -> AsyncIterator[AskQueue]:
         async with self._registry.transaction() as commit:
-            with commit.writing():
-                queue = self._registry.queue(commit, study, uid)
-                outcome = change(queue)
+            yield (queue := await self._registry.queue(commit, request.study, request.study_uid))
             await queue.changed()
-        return outcome
+
+
+def _require_fit_worker(study: Study, request: pb.AskRequest) -> None:
+    if study.models.left(request.model):
+        raise StateError(model_check.left_behind(study.name, request.model))
+    if request.revision or request.by_name:
+        return
+    if study.spec.derived:
+        why = "has fixed or derived values, which are not among a trial's `values`"
+    elif study.progress.variables_moved or study.progress.outputs_moved_at:
+        why = "was revised, so its variables or outputs may not be those that this worker knows"
+    else:
+        return
+    raise StateError(
+        f"the study {study.name!r} {why}. Upgrade Obverse on this worker; one of your own must "
+        "set `by_name` or `revision` in Ask"
+    )
 
 
 def _asked(request: pb.AskRequest) -> Request:
@@ -152,4 +200,5 @@ def _asked(request: pb.AskRequest) -> Request:
     if lease is not None and not 0 < lease <= limits.DURATION_SECONDS:
         raise InvalidInputError(f"lease_seconds: must be above 0 and within 10 years, not {lease}")
     request_id = messages.label("request_id", request.request_id)
-    return Request(request.count or 1, request_id, messages.label("worker", request.worker), lease)
+    worker, model = messages.label("worker", request.worker), messages.label("model", request.model)
+    return Request(request.count or 1, request_id, worker, lease, model)

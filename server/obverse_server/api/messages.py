@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from functools import cache
 from typing import TypeVar
 
+import numpy as np
 from google.protobuf.message import Message
 from google.protobuf.timestamp_pb2 import Timestamp
 
@@ -11,17 +12,18 @@ from obverse import limits
 from obverse.errors import InvalidInputError
 from obverse.rpc import wire
 from obverse.spec import StudySpec
+from obverse.trial import residuals_from_message
 from obverse.v1 import optimizer_pb2 as pb
-from obverse_server.storage.records import Progress, State, StudyRecord, TrialRecord
-from obverse_server.storage.store import Store
+from obverse_server.storage.records import ChangeRecord, State, TrialRecord
+from obverse_server.study.history import History
 from obverse_server.study.intake import Point
-from obverse_server.study.reader_pool import DAMAGE, damaged, standing
+from obverse_server.study.residuals import Residuals
 from obverse_server.study.results import Failure, Receipt, Told
 
 M = TypeVar("M", bound=Message)
 
 _REPLY_BYTES = limits.MESSAGE_BYTES - (1 << 16)
-_TRIAL_BYTES = 200 + 4 * limits.NAME
+_TRIAL_BYTES = 200 + 8 * limits.NAME
 """The most that a leased trial takes beside its point."""
 _ERROR_BYTES = _REPLY_BYTES // limits.BATCH - 20
 _VERDICTS = {
@@ -52,7 +54,21 @@ def told(result: pb.Result) -> Told:
         dict(result.outputs) if result.outputs else {},
         fault,
         result.point,
+        {name: _residuals(each) for name, each in result.residuals.items()},
+        result.model,
+        result.folder and folder(result.folder),
+        result.revision,
     )
+
+
+def _residuals(message: pb.Residuals) -> Residuals:
+    given = residuals_from_message(message)
+    return Residuals(np.array(given.values, "<f8"), tuple(given.curves))
+
+
+def folder(text: str) -> str:
+    """It is only shown, so one that cannot be is dropped, and no result is refused for it."""
+    return text if len(text) <= limits.DETAIL and text.isprintable() else ""
 
 
 def failure(message: pb.Failure) -> Failure:
@@ -68,9 +84,12 @@ def point(message: pb.Point) -> Point:
 def receipts(batch: Iterable[Receipt]) -> list[pb.Receipt]:
     return [
         pb.Receipt(
-            trial_id=trial, verdict=_VERDICTS[verdict], error=error and clip(error, _ERROR_BYTES)
+            trial_id=trial,
+            verdict=_VERDICTS[verdict],
+            error=error and clip(error, _ERROR_BYTES),
+            leads=leads,
         )
-        for trial, verdict, error in batch
+        for trial, verdict, error, leads in batch
     ]
 
 
@@ -78,25 +97,41 @@ def fill_trial(message: pb.Trial, spec: StudySpec, trial: TrialRecord, by_name: 
     """Fills a message where it lies, which is much quicker than copying one in."""
     # Stored codes are already packed doubles as the wire has them.
     message.MergeFromString(_values_header(len(trial.codes)) + trial.codes)
-    if by_name:
+    if trial.outside:
+        message.outside = True
+        message.params.update(trial.outside)
+    elif by_name:
         message.params.update(spec.params(message.values[:]))
     message.id, message.origin, message.opposite_of = trial.id, trial.origin, trial.opposite_of
     message.state = trial.state  # type: ignore[assignment]
-    message.attempt = trial.attempt
+    message.attempt, message.revision = trial.attempt, trial.revision
     if trial.state != State.PENDING:
-        message.worker = trial.worker
+        message.worker, message.model = trial.worker, trial.model
     if trial.start_time is not None:
         set_time(message.start_time, trial.start_time)
     if trial.end_time is not None:
-        set_time(message.end_time, trial.end_time)
-        message.outputs.update(trial.outputs)
-        message.feasible = trial.state == State.COMPLETED and trial.violation == 0
-        message.violation, message.reason, message.detail = (
-            trial.violation,
-            trial.reason,
-            trial.detail,
-        )
+        _fill_result(message, trial)
     return message
+
+
+def _fill_result(message: pb.Trial, trial: TrialRecord) -> None:
+    set_time(message.end_time, trial.end_time or 0)
+    message.outputs.update(trial.outputs)
+    message.feasible = trial.state == State.COMPLETED and trial.counts and trial.violation == 0
+    message.violation, message.folder = trial.violation, trial.folder
+    message.reason, message.detail = trial.reason, trial.detail
+    if trial.discarded:  # As a failure, since a released client knows no other state for it.
+        message.discarded, message.state = True, pb.TRIAL_STATE_FAILED
+        message.reason = f"discarded: {trial.reason}" if trial.reason else "discarded"
+    for name, estimate in (trial.estimate or {}).items():
+        message.estimate[name].CopyFrom(pb.Estimate(**estimate._asdict()))
+
+
+def fill_residuals(message: pb.Trial, history: History) -> None:
+    curves = history.curves(message.id)
+    for name, values in history.residuals([message.id]).get(message.id, {}).items():
+        message.residuals[name].values.extend(values.tolist())
+        message.residuals[name].curves.extend(pb.Curve(**vars(c)) for c in curves.get(name, ()))
 
 
 @cache
@@ -117,6 +152,7 @@ def trials_per_reply(spec: StudySpec, by_name: bool) -> int:
             20 + len(name.encode()) + (4 * limits.NAME if variable.choices else 0)
             for name, variable in spec.variables.items()
         )
+        size += sum(20 + len(name.encode()) + 4 * limits.NAME for name in spec.derived)
     return max(1, _REPLY_BYTES // size)
 
 
@@ -132,46 +168,9 @@ def fitting(items: Iterable[M]) -> list[M]:
     return kept
 
 
-def study(store: Store, record: StudyRecord, by_name: bool = False) -> pb.Study:
-    message = pb.Study(uid=record.uid)
-    set_time(message.create_time, record.create_time)
-    try:
-        spec, found = record.spec, standing(store, record)
-        message.status.CopyFrom(_status(record.progress))
-    except DAMAGE as error:
-        message.spec.name = record.name
-        message.status.state = pb.STUDY_STATE_BROKEN
-        message.status.error = str(damaged(record, error))
-        return message
-    message.spec.CopyFrom(wire.spec_to_message(spec))
-    message.output_names.extend(spec.output_names)
-    message.status.front_size = found.front_size
-    message.status.reference.extend(found.reference)
-    if found.hypervolume is not None:
-        message.status.hypervolume = found.hypervolume
-    if found.best is not None:
-        fill_trial(message.status.best, spec, found.best, by_name)
-    return message
-
-
-def _status(progress: Progress) -> pb.StudyStatus:
-    state = "FINISHED" if progress.stop_reason else "PAUSED" if progress.paused else "ACTIVE"
-    groups = sorted(progress.failures.values(), key=lambda group: (-group[1], group[2]))
-    return pb.StudyStatus(
-        state=f"STUDY_STATE_{state}",
-        stop_reason=f"STOP_REASON_{(progress.stop_reason or 'unspecified').upper()}",
-        pending=progress.made - progress.spent - progress.running,
-        running=progress.running,
-        completed=progress.completed,
-        failed=progress.failed,
-        imported=progress.imported,
-        reused=progress.reused,
-        expired_leases=progress.expired_leases,
-        elapsed_seconds=progress.elapsed,
-        opposites=pb.OppositeTally(
-            jumps=progress.jumps,
-            evaluated=progress.opposites_evaluated,
-            survived=progress.opposites_survived,
-        ),
-        failures=[pb.FailureGroup(reason=r, count=n, trial_id=first) for r, n, first in groups],
+def change(record: ChangeRecord) -> pb.Change:
+    message = pb.Change(
+        number=record.number, kind=record.kind, summary=record.summary, author=record.author
     )
+    set_time(message.time, record.time)
+    return message

@@ -9,11 +9,12 @@ from typing import Any
 
 from google.protobuf.message import Message
 
-from obverse.errors import InvalidInputError, ObverseError
+from obverse.errors import ObverseError
 from obverse.rpc.transport import SERVICE
 from obverse.v1 import optimizer_pb2 as pb
 from obverse_server.api.access import Access, Role
 from obverse_server.api.commands import Commands
+from obverse_server.api.corrections import Corrections
 from obverse_server.api.findings import Findings
 from obverse_server.api.queries import Queries
 from obverse_server.api.roles import role_of
@@ -30,15 +31,16 @@ class Method:
     handle: Callable[[Any], Awaitable[Message]]
 
 
-async def _not_built(request: Message) -> Message:
-    raise InvalidInputError(f"{request.DESCRIPTOR.name}: not built yet")
-
-
 class Service:
     def __init__(self, registry: Registry, access: Access) -> None:
         self.registry, self.access = registry, access
         self.queries = Queries(registry)
-        self._handlers = self.queries, Commands(registry, self.queries), Findings(self.queries)
+        self._handlers = (
+            self.queries,
+            Commands(registry, self.queries),
+            Corrections(registry, self.queries),
+            Findings(self.queries),
+        )
         self.methods = {method.name: self._method(method.name) for method in SERVICE.methods}
         self.observe: Callable[[str, str, float], None] = lambda method, code, seconds: None
         """Hears of each call: its method, its status code and how long it took."""
@@ -47,7 +49,7 @@ class Service:
         request = getattr(pb, f"{name}Request")
         handler = re.sub(r"(?<!^)(?=[A-Z])", "_", name).lower()
         found = (getattr(owner, handler) for owner in self._handlers if hasattr(owner, handler))
-        return Method(name, request, role_of(name), next(found, _not_built))
+        return Method(name, request, role_of(name), next(found))
 
     async def call(
         self, method: Method, authorization: str | None, request: Callable[[], Message]

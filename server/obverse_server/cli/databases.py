@@ -1,6 +1,7 @@
 """`obverse backup` and `obverse copy`."""
 
 import signal
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -27,8 +28,13 @@ def backup(
         raise InvalidInputError("FILE is the backup's path; name the database with --db")
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # So that the draft is cleared away.
     source = locate(db)
-    back_up(source, Path(file), overwrite=overwrite)
+    damaged = back_up(source, Path(file), overwrite=overwrite)
     print(printable(f"{file}: a backup of {source.label}"))
+    for name in damaged:
+        advice = "the backup has the damage too, and `obverse copy` saves its intact trials"
+        print(
+            printable(f"warning: the study {name!r} has a damaged page; {advice}"), file=sys.stderr
+        )
 
 
 def copy(
@@ -50,10 +56,11 @@ def copy(
     """Copy studies, finished or not, from one database to another."""
     from obverse_server.storage import locate
     from obverse_server.storage.transfer import copy_studies
+    from obverse_server.study.salvage import mend
 
     origin, name = locate(source), None
     for name, trials in copy_studies(
-        origin, locate(target), names or (), skip_existing=skip_existing
+        origin, locate(target), names or (), skip_existing=skip_existing, mend=mend
     ):
         outcome = "skipped" if trials is None else f"copied, with {count(trials, 'trial')}"
         print(printable(f"{name}: {outcome}"), flush=True)

@@ -94,7 +94,7 @@ class Region:
             with suppress(ValueError):
                 found = self._project(self._axes.unit(np.array([self._spec.baseline])))
         if len(found := found[~self._broken(found)]):
-            return found
+            return np.asarray(found)
         misses = np.maximum(self._project.margins(ends), 0)
         nearest = ends[np.lexsort((misses.max(axis=1), misses[:, -1]))[:1]]
         raise InvalidInputError(self._spec.no_design(self._axes.codes(nearest)[0].tolist()))

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from obverse.errors import StateError
+from obverse_server.storage import schema
 
 Row = Sequence[Any]
 
@@ -27,6 +28,9 @@ class Connection(ABC):
     `rollback`. A reader's statements within one all see the same moment. Whatever the database
     raises comes out as an UnavailableError, or as a DamageError.
     """
+
+    version = schema.VERSION
+    """The database's format. A reader's may be an earlier one."""
 
     @abstractmethod
     def read(self, sql: str, arguments: Row = ()) -> list[Row]: ...

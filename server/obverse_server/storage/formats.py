@@ -6,6 +6,3 @@ from obverse.errors import NotFoundError
 def require_present(label: str, version: int) -> None:
     if not version:
         raise NotFoundError(f"there is no database at {label}")
-
-
-require_current = require_present

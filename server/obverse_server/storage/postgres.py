@@ -17,7 +17,7 @@ from psycopg.conninfo import make_conninfo
 from obverse.errors import StateError, UnavailableError
 from obverse_server.storage import poolers, postgres_url, schema
 from obverse_server.storage.database import Connection, Database, Row
-from obverse_server.storage.formats import require_current
+from obverse_server.storage.formats import require_present
 from obverse_server.storage.postgres_session import Session, first_line
 
 _log = logging.getLogger(__name__)
@@ -104,7 +104,8 @@ class PostgresDatabase(Database):
         session = self._connect(writer=False)
         with ExitStack() as undo:
             undo.callback(session.close)
-            require_current(self.label, self._version(session))
+            session.version = self._version(session)
+            require_present(self.label, session.version)
             session.rollback()
             undo.pop_all()
         return session

@@ -174,6 +174,8 @@ class Progress:
     discarded_imports: int = 0
     shelved: int = 0
     """Pending trials that a revision has left outside. They wait, and cost nothing."""
+    missing: int = 0
+    """Trials that were lost with a damaged page. Their ids are not used again."""
     spare: int = 0
     """Trials that do not hold a point of their own: discarded, incomplete, outside or doubles."""
     indexed: int = 0
@@ -199,7 +201,7 @@ class Progress:
     @property
     def made(self) -> int:
         """The trials that count against the budget, with a result or not."""
-        return self.trials - self.imported - self.shelved
+        return self.trials - self.imported - self.shelved - self.missing
 
     @property
     def spent(self) -> int:

@@ -15,7 +15,7 @@ from obverse.errors import ObverseError, StateError, UnavailableError
 from obverse_server.storage import schema, sqlite_files
 from obverse_server.storage.database import Connection, DamageError, Database, Row
 from obverse_server.storage.drafts import beside, draft_of, publish
-from obverse_server.storage.formats import require_current, require_present
+from obverse_server.storage.formats import require_present
 from obverse_server.storage.locks import sole_use
 from obverse_server.storage.mounts import Mount, mount_of
 from obverse_server.storage.sqlite_files import IMMUTABLE, ONE_PROCESS, ask, connect, is_damage
@@ -55,9 +55,11 @@ class SqliteDatabase(Database):
     def reader(self) -> Connection:
         with self._opening(), ExitStack() as undo:
             version, database, check = undo.enter_context(self._reading())
-            require_current(self.label, version)
+            require_present(self.label, version)
             database.execute("PRAGMA query_only = ON")
-            return _SqliteReader(self.label, database, undo.pop_all(), check)
+            reader = _SqliteReader(self.label, database, undo.pop_all(), check)
+            reader.version = version
+            return reader
 
     def copy_into(self, new: Path) -> bool:
         """Writes one moment of the database, in whichever format it has, as a single file.

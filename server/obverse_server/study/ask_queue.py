@@ -6,6 +6,7 @@ from concurrent.futures import Executor
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
+from math import inf
 from typing import Any, NamedTuple
 
 from obverse import limits
@@ -22,6 +23,7 @@ _log = logging.getLogger(__name__)
 _ASKS_PER_STEP = 32
 _ANSWERS_AT_ONCE = 64
 _IDLE_SECONDS = 3600.0
+_BETWEEN_CALLS = 1.0
 
 
 @dataclass
@@ -73,8 +75,24 @@ class AskQueue:
         unused = study.clock.now() - self.last_used > _IDLE_SECONDS
         return unused and not (study.active or study.open.running or self._asks or busy)
 
-    def waiting(self) -> list[Request]:
-        return [ask.request for ask in self._asks.values()]
+    async def rivals(self, worker: str, model: str, *, closely: bool) -> list[str]:
+        """The other workers that are at work with another model.
+
+        One that is between two calls holds nothing. Looking `closely` waits a moment for it.
+        """
+        now, names = self.study.clock.wall(), set()
+        lately = {
+            name: seen.last_seen
+            for name, seen in self.workers.items()
+            if closely and seen.model != model and now - seen.last_seen < _BETWEEN_CALLS
+        }
+        if lately.keys() - {worker}:
+            await asyncio.sleep(_BETWEEN_CALLS)
+            names = {n for n, seen in self.workers.items() if seen.last_seen > lately.get(n, inf)}
+        # A lease that nobody has renewed since the server started is most likely a dead worker's.
+        names |= {t.worker for t in self.study.open.leased() if t.model != model} & {*self.workers}
+        names |= {ask.request.worker for ask in self._asks.values() if ask.request.model != model}
+        return sorted(names - {worker})
 
     def saw(self, worker: str, told: int = 0, model: str | None = None) -> None:
         if worker:
@@ -147,7 +165,9 @@ class AskQueue:
         """One estimate at a time, whose result serves every call that has waited for it."""
         async with self._judging:
             study, changes = self.study, self.study.progress.changes
-            if not study.finished and await self.writer.read(standing.reaches_target):
+            if not (study.finished or study.open.retries) and await self.writer.read(
+                standing.reaches_target
+            ):
                 await self.writer.turn()
                 if study is self.study and study.progress.changes == changes:
                     with self.writer.writing():
@@ -177,9 +197,9 @@ class AskQueue:
             return True
         if not (study.finished or (first and study.active)):
             return False
-        if not first or study.open.pending < first[0].request.most:
-            if await self._step(sum(ask.request.most for ask in first) - study.open.pending):
-                return True
+        short = not first or study.open.pending < first[0].request.most
+        if short and await self._step(sum(ask.request.most for ask in first) - study.open.pending):
+            return True
         if not (first and study.free):
             if self.error:
                 self._answer(len(self._asks), None)
@@ -203,7 +223,8 @@ class AskQueue:
         if step is None:
             return False
         outcome = await asyncio.get_running_loop().run_in_executor(self._threads, step.take)
-        writes, place = [], None
+        writes: list[parts.Write] = []
+        place = None
         if outcome.snapshot and len(outcome.snapshot) > parts.PART_BYTES:
             writes, place = parts.stage(study.key, study.progress, "snapshot", outcome.snapshot)
         for write in writes:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from itertools import islice
 from typing import Any, NamedTuple
 
-from obverse.errors import ConflictError
+from obverse.errors import ConflictError, InvalidInputError
 from obverse.spec import StudySpec
 from obverse.spec.variables import same_value
 from obverse_server.algorithms import catalog
@@ -37,6 +37,41 @@ def complete(spec: StudySpec) -> StudySpec:
 
 def require_same(given: StudySpec, first: StudySpec, current: StudySpec) -> None:
     """Checks that `given` describes a stored study, as it was created or as it was extended."""
+    wanted = _filled_in(given, first, current)
+    found = {
+        key: f"{key} is {_show(old)} there and {_show(new)} here"
+        for key, old, new in islice(_differences(current, wanted), _MOST_DIFFERENCES)
+    } | _reordered(current, wanted)
+    if not found:
+        return
+    other = "To start afresh, give this one another name, or use `obverse delete`."
+    if found.keys() <= set(STOP_RULES):
+        other = "`obverse extend` moves where it stops."
+    raise ConflictError(
+        f"a study named {given.name!r} exists with another definition: "
+        f"{'; '.join(found.values())}. {other} "
+        "To keep its trials, give it this definition: `obverse revise STUDY.toml`"
+    )
+
+
+def revised(given: StudySpec, first: StudySpec, current: StudySpec) -> StudySpec:
+    """The completed definition that a study has after a revision to `given`."""
+    if given.name != current.name:
+        raise InvalidInputError(
+            f"name: is {given.name!r}, and a revision cannot rename the study {current.name!r}"
+        )
+    wanted = _filled_in(given, first, current)
+    if _shape(given) != _shape(current):  # The algorithm's defaults depend on it.
+        wanted = wanted.model_copy(update={"algorithm": given.algorithm})
+    return complete(StudySpec.parse(wanted.model_dump(exclude_none=True)))
+
+
+def _shape(spec: StudySpec) -> tuple[int, int]:
+    return len(spec.variables), len(spec.objectives)
+
+
+def _filled_in(given: StudySpec, first: StudySpec, current: StudySpec) -> StudySpec:
+    """`given`, with the study's own seed, settings and extensions where it asks for no other."""
     update: dict[str, object] = {
         rule: getattr(current, rule)
         for rule in STOP_RULES
@@ -55,21 +90,7 @@ def require_same(given: StudySpec, first: StudySpec, current: StudySpec) -> None
         else entry
         for name, entry in given.derived.items()
     }
-    wanted = given.model_copy(update=update)
-    found = {
-        key: f"{key} is {_show(old)} there and {_show(new)} here"
-        for key, old, new in islice(_differences(current, wanted), _MOST_DIFFERENCES)
-    } | _reordered(current, wanted)
-    if not found:
-        return
-    other = "To start afresh, give this one another name, or use `obverse delete`."
-    if found.keys() <= set(STOP_RULES):
-        other = "`obverse extend` moves where it stops."
-    raise ConflictError(
-        f"a study named {given.name!r} exists with another definition: "
-        f"{'; '.join(found.values())}. {other} "
-        "To keep its trials, give it this definition: `obverse revise STUDY.toml`"
-    )
+    return given.model_copy(update=update)
 
 
 def differences(old: StudySpec, new: StudySpec) -> dict[str, str]:

@@ -37,14 +37,17 @@ def space_of(spec_json: str) -> Space:
 
 
 class History:
-    def __init__(self, store: Store, record: StudyRecord) -> None:
+    def __init__(
+        self, store: Store, record: StudyRecord, revisions: list[RevisionRecord] | None = None
+    ) -> None:
+        """`revisions` stand in for the stored ones, to try out a new one."""
         self.store, self.record = store, record
         self.key, self.progress = record.key, record.progress
         self.spec: StudySpec = record.spec
         self.revisions = [RevisionRecord(1, record.spec_json)]
         """Every definition, from the first."""
         if self.progress.revision > 1:
-            self.revisions = store.revisions(self.key)
+            self.revisions = revisions or store.revisions(self.key)
         self._points: dict[tuple[int, int], translation.Points] = {}
 
     @cached_property
@@ -154,5 +157,7 @@ class History:
         """From one revision to a later one."""
         if (made, read) not in self._points:
             revisions = self.revisions[made - 1 : read]
-            self._points[made, read] = translation.Points(revisions, space_of(revisions[-1].spec_json))
+            self._points[made, read] = translation.Points(
+                revisions, space_of(revisions[-1].spec_json)
+            )
         return self._points[made, read]

@@ -33,7 +33,7 @@ def without(ranges: Ranges, ids: Iterable[int]) -> Ranges:
         for trial in gone[start:end].tolist():
             if first < trial:
                 rest.append([first, trial - 1])
-            first = trial + 1  # noqa: PLW2901
+            first = trial + 1
         if first <= last:
             rest.append([first, last])
     return rest

@@ -19,6 +19,7 @@ class OpenTrials:
         self._trials: dict[int, TrialRecord] = {}
         self.shelved: dict[int, TrialRecord] = {}
         """Pending trials that a revision has left outside. Only `get` finds them."""
+        self.retries: set[int] = set()
         self._queue: list[tuple[bool, int]] = []
         self._deadlines: dict[int, float] = {}
         self._earliest = math.inf
@@ -55,6 +56,8 @@ class OpenTrials:
             self.shelved[trial.id] = trial
             return
         self._trials[trial.id] = trial
+        if trial.origin == "retry":
+            self.retries.add(trial.id)
         if trial.state == State.PENDING:
             heapq.heappush(self._queue, (trial.origin not in CHOSEN, trial.id))
             return
@@ -75,6 +78,7 @@ class OpenTrials:
     def remove(self, trial: TrialRecord) -> None:
         self._trials.pop(trial.id, None)
         self.shelved.pop(trial.id, None)
+        self.retries.discard(trial.id)
         if self._deadlines.pop(trial.id, None) is not None and trial.request_id:
             siblings = self._by_request[trial.request_id]
             del siblings[trial.id]

@@ -56,11 +56,18 @@ class Models:
         while len(self._models) > _REMEMBERED:
             del self._models[next(iter(self._models))]
 
-    def mark(self, models: set[str], left: bool) -> None:
+    def leave(self, models: set[str]) -> None:
         """Results with no model have none to leave behind."""
         for model in sorted(models - {""}):
-            if left or model in self._models:
-                self._models.setdefault(model, Model(model)).left = left
+            self._models.setdefault(model, Model(model)).left = True
+
+    def forget_left(self, models: set[str]) -> None:
+        """A worker that has one of them is then checked, like one with any new model."""
+        self._models = {id: m for id, m in self._models.items() if not (m.left and id in models)}
+
+    def keep_only_left(self) -> None:
+        """For when no result vouches for the current ones."""
+        self._models = {id: model for id, model in self._models.items() if model.left}
 
 
 def short(model: str) -> str:

@@ -180,7 +180,10 @@ class Registry:
             await commit.committed(commit.failures)
             study = await self.readers.read(load, (name, "writer"))
             with self._writing(commit):
-                if name not in self.queues and commit.store.identity(name) == (study.key, study.uid):
+                if name not in self.queues and commit.store.identity(name) == (
+                    study.key,
+                    study.uid,
+                ):
                     self._keep(commit, study)
         except DamageError as error:
             self._damaged[name] = str(damaged(name, error))

@@ -56,7 +56,9 @@ def curves(store: Store, study: int, progress: Progress, trial: int) -> dict[str
     found = {}
     for data in store.data("residuals", study, [trial]).values() if progress.residuals else ():
         for name, (values, own) in snapshots.decode(data)["by"]:
-            for stored in store.data("curves", study, [own or progress.residuals[name][1]]).values():
+            for stored in store.data(
+                "curves", study, [own or progress.residuals[name][1]]
+            ).values():
                 if sum(len(curve.x) for curve in _decode(stored)) == len(values):
                     found[name] = _decode(stored)
     return found

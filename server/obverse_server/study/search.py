@@ -30,7 +30,9 @@ class Search(Stateful):
         spec, progress, problem = history.spec, history.progress, history.space.problem
         # A search that is made anew must not draw its first points again. A sweep must.
         anew = progress.searches and not spec.algorithm.sweep
-        self._rng = np.random.default_rng([spec.seed or 0, progress.searches] if anew else spec.seed)
+        self._rng = np.random.default_rng(
+            [spec.seed or 0, progress.searches] if anew else spec.seed
+        )
         self.algorithm = catalog.build(spec.algorithm, problem, self._rng)
         no_points, no_numbers = np.empty((0, problem.dimension)), np.empty(0, np.int64)
         self.held = Candidates.of(no_points, "")

@@ -49,9 +49,13 @@ def best_ids(history: History) -> list[int]:
 
 
 def best_trials(history: History, ids: Iterable[int]) -> list[TrialRecord]:
-    """Those of `best_ids`, in order. In a noisy study, estimates decide what is feasible."""
-    trials = [trial for _, trial in sorted(history.trials(ids).items())]
-    if history.spec.noisy:
+    """Those of `best_ids`, in order."""
+    return with_estimates(history, [trial for _, trial in sorted(history.trials(ids).items())])
+
+
+def with_estimates(history: History, trials: list[TrialRecord]) -> list[TrialRecord]:
+    """Gives a noisy study's best trials their estimates, which also decide what is feasible."""
+    if history.spec.noisy and any(trial.result for trial in trials):
         front, outputs = estimated(history)
         for trial in trials:
             if trial.id in outputs:
@@ -125,7 +129,9 @@ def _estimate(history: History) -> Estimated:
     outputs = {
         trials[row].id: {
             name: Estimate(mean, None if math.isnan(error) else error, int(repeats[row]))
-            for name, mean, error in zip(names, means[row].tolist(), errors[row].tolist(), strict=True)
+            for name, mean, error in zip(
+                names, means[row].tolist(), errors[row].tolist(), strict=True
+            )
         }
         for row in rows
     }

@@ -63,7 +63,7 @@ class Step:
         if self.outside:
             with np.errstate(all="ignore"):  # A value below 0 has no place on a log scale.
                 x = space.unit(_codes(self.outside), clip=False)
-            if (placed := np.isfinite(x).all(axis=1)).any():
+            if (placed := np.asarray(np.isfinite(x).all(axis=1))).any():
                 algorithm.inform(self._population(self.outside, x)[placed])
         if asking := self.count and not algorithm.finished:
             search.held = algorithm.ask(self.count, self.budget)

@@ -32,10 +32,13 @@ def meets_target(history: History, front: Front) -> bool:
     return bool(front.f[0, 0] <= target * history.score.signs[0])
 
 
-def reason(history: History, front: Front) -> StopReason | None:
-    """A noisy study's target goes by estimates, which take too long to make here."""
+def reason(history: History, front: Front, retrying: bool) -> StopReason | None:
+    """A noisy study's target goes by estimates, which take too long to make here.
+
+    While trials that were retried are open, only the budget or the time can end it.
+    """
     spec, progress = history.spec, history.progress
-    if not spec.noisy and meets_target(history, front):
+    if not (spec.noisy or retrying) and meets_target(history, front):
         return "target"
     if progress.spent >= spec.budget:
         return "budget"
@@ -45,7 +48,12 @@ def reason(history: History, front: Front) -> StopReason | None:
     if idle and exhausted(history):
         return "exhausted"
     since = progress.spent - progress.improved_at
-    if spec.stall_after is not None and len(front.ids) and since >= spec.stall_after:
+    if (
+        spec.stall_after is not None
+        and len(front.ids)
+        and since >= spec.stall_after
+        and not retrying
+    ):
         return "stalled"
     patience = COLLAPSE_STEPS + (_SCANS if finite(history) or spec.algorithm.sweep else 0)
     return "collapsed" if idle and progress.fruitless_steps >= patience else None

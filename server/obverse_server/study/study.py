@@ -294,7 +294,10 @@ class Study:
         progress = self.progress
         self._saved = self._count_time()
         progress.running, progress.shelved = self.open.running, len(self.open.shelved)
-        progress.stop_reason = progress.stop_reason or stopping.reason(self.history, self.front)
+        if not progress.stop_reason:
+            progress.stop_reason = stopping.reason(
+                self.history, self.front, bool(self.open.retries)
+            )
         self.store.save_progress(self.key, progress)
 
     def _count_time(self) -> float:

@@ -32,7 +32,9 @@ class Points:
         self._demanded: Params = {**revisions[-1].absent, **new.fixed}
         self._column = {name: j for j, name in enumerate(old.variables)}
         was = {name: expression.source for name, expression in old.expressions.items()}
-        self._by_name = not was.items() <= {(n, e.source) for n, e in new.expressions.items()} or any(
+        self._by_name = not was.items() <= {
+            (n, e.source) for n, e in new.expressions.items()
+        } or any(
             name not in was and (name in old.param_names or name in self._unsaid)
             for name in new.expressions
         )
@@ -160,7 +162,7 @@ class Outputs:
                 formulas.pop(output.name, None)
                 formulas[output.name] = output
         self._formulas = list(formulas.values())
-        self._parsed: dict[frozenset[str], list[Expression]] = {}
+        self._parsed: dict[frozenset[str], list[Expression | None]] = {}
         self.altered: set[str] = set()
         """The outputs that some result was told with another value, or could not have had."""
 
@@ -186,15 +188,23 @@ class Outputs:
                 outputs[name] = known[name] = value
         trial.outputs = outputs
 
-    def _expressions(self, names: Iterable[str]) -> list[Expression]:
+    def _expressions(self, names: Iterable[str]) -> list[Expression | None]:
         if (key := frozenset(names)) not in self._parsed:
             known = {*key, *self._spec.param_names, *(output.name for output in self._formulas)}
-            self._parsed[key] = [Expression(output.expr, known) for output in self._formulas]
+            self._parsed[key] = [_parsed(output.expr, known) for output in self._formulas]
         return self._parsed[key]
 
 
-def _evaluate(expression: Expression, known: Mapping[str, float]) -> float | None:
+def _parsed(text: str, known: set[str]) -> Expression | None:
+    """None if it uses an output that the result does not have."""
     try:
-        return expression.evaluate(known)
+        return Expression(text, known)
+    except ValueError:
+        return None
+
+
+def _evaluate(expression: Expression | None, known: Mapping[str, float]) -> float | None:
+    try:
+        return expression.evaluate(known) if expression else None
     except (KeyError, ValueError):
         return None

@@ -1,7 +1,7 @@
 """Changing one loaded study: in short turns on the event loop, or alone during a correction."""
 
 import asyncio
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import AsyncIterator, Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Generic, NamedTuple, TypeVar
 
@@ -52,6 +52,16 @@ class Writer:
     async def turn(self) -> None:
         while self._correction is not None and not self._correction.done():
             await asyncio.wait([self._correction])
+
+    async def in_turns(self, items: Sequence[T]) -> AsyncIterator[Sequence[T]]:
+        """Gives a few at each turn, so that a large batch holds up no other study."""
+        start = 0
+        while start < len(items):
+            if start:
+                await self.committed()
+            await self.turn()
+            yield (some := items[start : start + self.study.at_once])
+            start += len(some)
 
     @contextmanager
     def writing(self) -> Iterator[None]:

@@ -18,8 +18,7 @@ from obverse.study import definition
 from obverse.trial import Trial, moment
 from obverse.v1 import optimizer_pb2 as pb
 from obverse_server.api.queries import Queries
-from obverse_server.storage.records import StudyRecord
-from obverse_server.storage.store import Store
+from obverse_server.study.history import History
 from obverse_server.web import page, view
 from obverse_server.web.stored import StoredHistory
 
@@ -36,7 +35,7 @@ class _Watched:
     lock: asyncio.Lock = field(default_factory=asyncio.Lock)
     text: str = ""
     good_until: float = 0.0
-    uid: str = ""
+    version: tuple[str, int] = "", 0
     completed: dict[int, Trial] = field(default_factory=dict)
 
 
@@ -67,11 +66,11 @@ class Dashboard:
         first, last = _trial_id(request, "first"), _trial_id(request, "last")
         limits.check("trials", last - first + 1, _PAGE_TRIALS)
 
-        def read(store: Store, record: StudyRecord) -> str:
-            found = StoredHistory(store, record, {}).trials(range(first, last + 1))
-            return view.to_json({"trials": [view.trial(record.spec, trial) for trial in found]})
+        def read(history: History) -> str:
+            found = StoredHistory(history, {}).trials(range(first, last + 1))
+            return view.to_json({"trials": [view.trial(history.spec, trial) for trial in found]})
 
-        return _json(await self._queries.read(request.query_params.get("study", ""), read))
+        return _json(await self._queries.read(_about(request), read))
 
     async def _shared(
         self, key: str | None, make: Callable[[_Watched], Awaitable[str]]
@@ -87,28 +86,28 @@ class Dashboard:
         return _json(watched.text)
 
     async def _list(self) -> str:
-        replies = _pages(self._queries.list_studies, pb.ListStudiesRequest())
+        replies = _pages(self._queries.list_studies, pb.ListStudiesRequest(whole_specs=True))
         studies = [study async for reply in replies for study in reply.studies]
         rows = (view.summary(Status.from_message(definition(study), study)) for study in studies)
         return await asyncio.to_thread(lambda: view.to_json({"studies": list(rows)}))
 
     async def _study(self, name: str, watched: _Watched) -> str:
-        message = await self._queries.study(name)
+        message = await self._queries.study(about := pb.GetStudyRequest(study=name))
         if not message.spec.variables:
             return view.to_json(view.summary(Status.from_message(None, message)))
         workers = await self._workers(name)
 
-        def read(store: Store, record: StudyRecord) -> str:
-            if record.uid != message.uid:
-                raise UnavailableError(f"the study {name!r} has just been replaced")
-            known = watched.completed if watched.uid == record.uid else {}
-            history = StoredHistory(store, record, known)
-            status = Status.from_message(record.spec, message)
-            data = view.study(record.spec, status, workers, history)
-            watched.uid, watched.completed = record.uid, history.completed
+        def read(history: History) -> str:
+            if (history.record.uid, history.progress.revision) != (message.uid, message.revision):
+                raise UnavailableError(f"the study {name!r} has just been revised or replaced")
+            version = message.uid, history.progress.changes
+            stored = StoredHistory(history, watched.completed if watched.version == version else {})
+            status = Status.from_message(history.spec, message)
+            data = view.study(history.spec, status, workers, stored)
+            watched.version, watched.completed = version, stored.completed
             return view.to_json(data)
 
-        return await self._queries.read(name, read)
+        return await self._queries.read(about, read)
 
     async def _workers(self, name: str) -> list[WorkerStatus]:
         replies = _pages(self._queries.list_workers, pb.ListWorkersRequest(study=name))
@@ -128,6 +127,10 @@ async def _pages(query: Callable[[Any], Awaitable[Any]], request: Any) -> AsyncI
 @cache
 def _zipped_plotly() -> bytes:
     return gzip.compress(page.plotly(), compresslevel=1)
+
+
+def _about(request: Request) -> pb.GetStudyRequest:
+    return pb.GetStudyRequest(study=request.query_params.get("study", ""))
 
 
 def _trial_id(request: Request, key: str) -> int:

@@ -8,12 +8,14 @@ from urllib.parse import quote
 from starlette.requests import ClientDisconnect, Request
 from starlette.responses import Response, StreamingResponse
 
-from obverse.errors import NotFoundError
+from obverse.errors import NotFoundError, UnavailableError
 from obverse.exchange.exporting import csv_lines
 from obverse.trial import Trial
+from obverse.v1 import optimizer_pb2 as pb
 from obverse_server.api.queries import Queries
 from obverse_server.storage.records import StudyRecord
-from obverse_server.storage.store import Store
+from obverse_server.study.history import History
+from obverse_server.study.standing import best_ids
 from obverse_server.web import page, sampling
 from obverse_server.web.stored import StoredHistory
 
@@ -24,10 +26,11 @@ class Download:
         self._turn = asyncio.Lock()  # One at a time, so that downloads cannot crowd out Tell.
 
     async def answer(self, request: Request) -> Response:
-        def begin(store: Store, record: StudyRecord) -> tuple[StudyRecord, set[int] | None]:
-            return record, set(store.front(record.key)) if record.spec.pareto else None
+        def begin(history: History) -> tuple[StudyRecord, set[int] | None]:
+            return history.record, set(best_ids(history)) if history.spec.pareto else None
 
-        study, front = await self._queries.read(request.query_params.get("study", ""), begin)
+        about = pb.GetStudyRequest(study=request.query_params.get("study", ""))
+        study, front = await self._queries.read(about, begin)
         trials = self._trials(request, study, asyncio.get_running_loop())
         lines, size = csv_lines(study.spec, trials, front), sampling.allowance(study.spec)
         async with self._turn:
@@ -52,11 +55,13 @@ class Download:
             yield from asyncio.run_coroutine_threadsafe(reading, loop).result()
 
     async def _read(self, request: Request, study: StudyRecord, ids: range) -> list[Trial]:
-        def read(store: Store, record: StudyRecord) -> list[Trial]:
-            if record.uid != study.uid:
+        def read(history: History) -> list[Trial]:
+            if history.record.uid != study.uid:
                 raise NotFoundError(f"the study {study.name!r} was deleted during the download")
-            return StoredHistory(store, record, {}).trials(ids)
+            if history.progress.revision != study.progress.revision:
+                raise UnavailableError(f"the study {study.name!r} was revised during the download")
+            return StoredHistory(history, {}).trials(ids)
 
         if await request.is_disconnected():
             raise ClientDisconnect
-        return await self._queries.read(study.name, read)
+        return await self._queries.read(pb.GetStudyRequest(study=study.name), read)

@@ -72,10 +72,11 @@ class _Studies:
             with suppress(*DAMAGE):
                 progress = record.progress
                 states = {
-                    "pending": progress.made - progress.spent - progress.running,
+                    "pending": progress.pending,
                     "running": progress.running,
                     "completed": progress.completed,
                     "failed": progress.failed,
+                    "discarded": progress.discarded,
                     "imported": progress.imported,
                 }
                 for state, count in states.items():

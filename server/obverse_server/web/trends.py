@@ -38,10 +38,11 @@ def hypervolumes(spec: StudySpec, status: Status, results: list[Trial]) -> list[
     f, _ = score([trial.outputs for trial in feasible])
     reference = score.signs * np.array([status.reference[name] for name in spec.objectives])
     most = _VOLUMES if len(spec.objectives) <= 3 else _VOLUMES_OF_MANY_OBJECTIVES
-    return [
-        (feasible[row].id, hypervolume(moocore.filter_dominated(f[: row + 1]), reference))
+    volumes = {
+        feasible[row].id: hypervolume(moocore.filter_dominated(f[: row + 1]), reference)
         for row in sampling.thin(range(len(feasible)), most)
-    ]
+    }
+    return [(trial, volume) for trial, volume in volumes.items() if volume is not None]
 
 
 def time_left(spec: StudySpec, status: Status, sample: list[Trial]) -> float | None:

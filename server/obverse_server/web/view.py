@@ -169,7 +169,7 @@ def _convergence(
     )
     if spec.pareto:
         volumes = trends.hypervolumes(spec, status, results)
-        steps = [{"id": id, "f": [volume]} for id, volume in volumes if math.isfinite(volume)]
+        steps = [{"id": id, "f": [volume]} for id, volume in volumes]
         return {"steps": steps, "sampled": len(leaders) > most}
     records = trends.records(spec, results)
     steps = [_point(spec, record) for record in sampling.thin(records, most // 3)]

@@ -53,14 +53,15 @@ class Findings:
         answer: Callable[[], Awaitable[T]],
     ) -> T:
         """The work outlives a caller who gives up, so that the retry finds it done."""
-        key = type(request), await self._queries.read(request, _version)
+        key = request.DESCRIPTOR.name, await self._queries.read(request, _version)
         known = self._answers.get(key)
         if known is None or (known.done() and (known.cancelled() or known.exception())):
             known = self._answers[key] = asyncio.ensure_future(answer())
             known.add_done_callback(lambda done: done.cancelled() or done.exception())
             if len(self._answers) > _REMEMBERED:
                 del self._answers[next(iter(self._answers))]
-        return await asyncio.shield(known)
+        found: T = await asyncio.shield(known)
+        return found
 
     async def _compute(self, function: Callable[..., T], *arguments: Any) -> T:
         def run() -> T:

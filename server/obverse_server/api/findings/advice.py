@@ -56,7 +56,7 @@ def _budget(note: Note) -> Iterator[str]:
 
 def _still_gaining(note: Note) -> bool:
     evidence, late = note.evidence, _LATE * note.evidence.progress.trials
-    if not evidence.best or evidence.best.id <= late or evidence.spec.sampling:
+    if not evidence.best or evidence.best.id <= late or evidence.spec.algorithm.sweep:
         return False
     (name,) = evidence.spec.objectives
     earlier = evidence.outputs[name][(evidence.ids <= late) & evidence.feasible]
@@ -106,7 +106,7 @@ def _limits(note: Note) -> Iterator[str]:
         priced = [hold for hold in limits if hold.price and hold.limit]
         if len(priced) == len(limits) > 1:
             dearest = max(priced, key=lambda hold: abs((hold.price or 0) * hold.limit))
-            yield f"Ask whether the limit on {dearest.name} can give. For each percent, it gains most."
+            yield f"Ask whether the limit on {dearest.name} can give: a percent gains most there."
         else:
             yield f"Ask whether the limit on {listed([hold.name for hold in limits])} can give."
 
@@ -128,7 +128,7 @@ def _sweep(note: Note) -> Iterator[str]:
     if too_wide(evidence) or not lacking or not evidence.progress.stop_reason:
         return
     wanted = max(_FEWEST, _PER_VARIABLE * len(spec.variables))
-    if spec.sampling and evidence.whole.sum() >= _AMPLE * wanted:
+    if spec.algorithm.sweep and evidence.whole.sum() >= _AMPLE * wanted:
         yield (
             f"The results cover the ranges well, so {listed(lacking)} may be noisy, jump, or have "
             "many peaks. Simulate one design twice to see the noise, or narrow the bounds."

@@ -48,7 +48,7 @@ class Evidence:
         spec, space = history.spec, history.space
         codes = _codes(trials, len(spec.variables))
         x = space.unit(codes, clip=False)
-        known = np.isfinite(x).all(axis=1)
+        known = np.asarray(np.isfinite(x).all(axis=1))
         trials = [trial for trial, kept in zip(trials, known, strict=True) if kept]
         told = [trial.outputs if trial.state == State.COMPLETED else {} for trial in trials]
         extras = sorted(set().union(*told) - set(spec.output_names))

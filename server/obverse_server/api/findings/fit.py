@@ -97,7 +97,8 @@ class Calibration:
 
     def _walls(self, design: BestDesign, smooth: list[str]) -> tuple[Floats, dict[str, str]]:
         """The normals of all that the design rests on, and why that spoils some errors."""
-        walls, held = [np.zeros(len(smooth))], {}
+        held: dict[str, str] = {}
+        walls = [np.zeros(len(smooth))]
         for hold in design.resting():
             slope, what = design.slope(hold.name), f"the limit on {hold.name}"
             if slope is None or hold.name in self.evidence.spec.constraints:

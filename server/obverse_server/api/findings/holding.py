@@ -66,7 +66,9 @@ def _constraints(evidence: Evidence) -> dict[str, Constraint]:
 
 def _limits(evidence: Evidence) -> Iterator[Hold]:
     for name, each in _constraints(evidence).items():
-        sides = {"min": each.min, "max": each.max} if each.equals is None else {"equals": each.equals}
+        sides = (
+            {"min": each.min, "max": each.max} if each.equals is None else {"equals": each.equals}
+        )
         yield from (Hold(name, side, at) for side, at in sides.items() if at is not None)
 
 
@@ -167,17 +169,25 @@ class BestDesign:
         values = np.zeros((1, d))
         for place in np.flatnonzero(np.isin(around.variables, behind)):
             ends = np.repeat(self._evidence.front_codes, 2, axis=0)
-            ends[:, around.variables[place]] += np.array([-1, 1]) * _DIFFERENCE * around.units[place]
+            ends[:, around.variables[place]] += (
+                np.array([-1, 1]) * _DIFFERENCE * around.units[place]
+            )
             low, high = (_value(self._evidence, name, codes) for codes in ends.tolist())
             values[0, place] = (high - low) / (2 * _DIFFERENCE)
-        return Slopes(values, np.zeros((1, 1)), np.zeros((d, d))) if np.isfinite(values).all() else None
+        return (
+            Slopes(values, np.zeros((1, 1)), np.zeros((d, d)))
+            if np.isfinite(values).all()
+            else None
+        )
 
     def _stops_a_better_design(self, hold: Hold, distance: float) -> bool:
         """Whether one that misses this limit alone is better, and near or else a step away."""
         evidence = self._evidence
         if hold.name not in evidence.spec.constraints:
             return False
-        rows = np.flatnonzero(self._stopped & (hold.outward * (evidence.outputs[hold.name] - hold.limit) > 0))
+        rows = np.flatnonzero(
+            self._stopped & (hold.outward * (evidence.outputs[hold.name] - hold.limit) > 0)
+        )
         stepped = np.setdiff1d(rows, self.around.rows)
         return bool(len(stepped) or (len(rows) and distance <= _IN_SIGHT))
 
@@ -211,14 +221,18 @@ class BestDesign:
         }
         # Its slope is no proof that a limit is idle, if a step of some variable would break it.
         stepped = set(self._evidence.spec.variables) - set(self._names)
-        return prices, {h for h, i in zip(walls, idle, strict=True) if i and (h.is_bound or not stepped)}
+        return prices, {
+            h for h, i in zip(walls, idle, strict=True) if i and (h.is_bound or not stepped)
+        }
 
 
 def _value(evidence: Evidence, name: str, codes: list[float]) -> float:
     """Of a variable or a derived value, with whole numbers taken as if they were continuous."""
     spec = evidence.spec
     known = {**evidence.front_params[0]}
-    known |= {n: code for (n, v), code in zip(spec.variables.items(), codes, strict=True) if not v.choices}
+    known |= {
+        n: code for (n, v), code in zip(spec.variables.items(), codes, strict=True) if not v.choices
+    }
     for derived, expression in spec.expressions.items():
         try:
             known[derived] = expression.value(known)

@@ -46,7 +46,9 @@ class Note:
     def _opening(self) -> str:
         evidence, spec = self.evidence, self.evidence.spec
         results, failed = int((~evidence.failed).sum()), int(evidence.failed.sum())
-        basis = counted(results, "result") + (f" and {counted(failed, 'failure')}" if failed else "")
+        basis = counted(results, "result") + (
+            f" and {counted(failed, 'failure')}" if failed else ""
+        )
         sample = "a sample of " if evidence.sampled else ""
         opening = f"This note on {shlex.quote(spec.name)} is drawn from {sample}{basis}."
         if not (best := evidence.best):
@@ -60,7 +62,7 @@ class Note:
 
     def _what_matters(self) -> Iterator[str]:
         if too_wide(self.evidence):
-            yield f"Importance is not given with over {MOST_VARIABLES} variables, or so many choices."
+            yield f"Importance needs at most {MOST_VARIABLES} variables, and fewer choices."
             return
         unknown = defaultdict(list)
         for name, influence in self.influences.items():
@@ -151,7 +153,8 @@ class Note:
         if spec.pareto:
             what = f"its {hold.side}, {limit}" if hold.is_bound else f"its limit, {limit}"
             verb = "misses" if evidence.front[0].violation > 0 and not hold.is_bound else "is at"
-            return f"{hold.name} {verb} {what}, in {hold.designs / len(evidence.front):.0%} of the designs."
+            share = hold.designs / len(evidence.front)
+            return f"{hold.name} {verb} {what}, in {share:.0%} of the designs."
         if hold.is_bound:
             return f"{hold.name} is at its {hold.side}, {limit}.{self._price(hold)}"
         value = amount(spec, hold.name, evidence.front_values(hold.name)[0])
