@@ -52,6 +52,9 @@ MOVED = {
     "obverse.exchange.columns:output_name": "obverse.tabular:output_name",
     "obverse.exchange.columns:own_headings": "obverse.tabular:own_headings",
     "obverse.exchange.exporting:LAST_COLUMNS": "obverse.tabular:LAST_COLUMNS",
+    "obverse.simulator.dakota:Driver": "obverse.simulator.dakota.driver",
+    "obverse.simulator.rehearsal:summary": "obverse.simulator.checking.summary",
+    "obverse.simulator.settings:Position": "obverse.simulator.outputs.keys",
     "obverse.working.streak:Streak": "obverse.worker.machine_health:MachineHealth",
     "obverse_server.algorithms.compass": "obverse_server.algorithms.papers.compass",
     "obverse_server.algorithms.de": "obverse_server.algorithms.papers.de",
@@ -73,6 +76,8 @@ MOVED = {
     "obverse_server.api.routes": "obverse_server.web.routes",
     "obverse_server.study.archive": "obverse_server.study.reader_pool",
     "obverse_server.study.archive:Archive": "obverse_server.study.reader_pool:ReaderPool",
+    "obverse_server.study.archive:Standing": "obverse_server.study.standing",
+    "obverse_server.study.archive:standing": "obverse_server.study.standing",
     "obverse_server.study.desk": "obverse_server.study.ask_queue",
     "obverse_server.study.desk:Desk": "obverse_server.study.ask_queue:AskQueue",
     "obverse_server.study.host": "obverse_server.study.registry",
@@ -81,6 +86,14 @@ MOVED = {
     "obverse_server.study.journal:Journal": "obverse_server.study.group_commit:GroupCommit",
     "obverse_server.study.known": "obverse_server.study.point_index",
     "obverse_server.study.known:KnownPoints": "obverse_server.study.point_index:PointIndex",
+    "obverse_server.study.results:count_failure": "obverse_server.study.tally:count_failure",
+    "obverse_server.study.search:Step": "obverse_server.study.step",
+    "obverse_server.study.study:COLLAPSE_STEPS": "obverse_server.study.stopping",
+    "obverse_server.study.study:IMPORTED": "obverse_server.storage.records",
+    "obverse_server.api.messages:study": "obverse_server.api.status",
+    "obverse_server.storage.formats:require_current": (
+        "obverse_server.storage.formats:require_present"
+    ),
 }
 """Where each `module` or `module:name` is now.
 

@@ -118,10 +118,25 @@ def test_a_noisy_study_simulates_a_point_again(client):
 
 
 def test_a_search_that_proposes_nothing_new_ends(client):
-    variables = {name: {"min": -99, "max": 99, "type": "int"} for name in "xy"}
+    variables = {name: {"min": 1, "max": 1 + 1e-15} for name in "xy"}  # Six numbers each.
     study = client.create_study(spec(variables=variables, budget=9999))
-    assert len(finish(study)) < 9999
+    assert len(finish(study)) <= 36
     assert study.status().stop_reason == "collapsed"
+
+
+@pytest.mark.parametrize("algorithm", ["auto", "ode", "pso"])
+def test_a_finite_space_does_not_end_while_it_has_points_left(client, algorithm):
+    variables = {name: {"min": -2, "max": 2, "type": "int"} for name in "xy"}
+    study = client.create_study(spec(variables=variables, budget=25, algorithm=algorithm))
+    assert len({tuple(trial.params.values()) for trial in finish(study)}) == 25
+
+
+def test_a_study_stalls_and_goes_on_when_it_is_extended(client):
+    study = client.create_study(spec(stall_after=5, algorithm="random"))
+    values = iter([3, 2, 2, 2, 1, *[5] * 40])
+    assert len(finish(study, lambda x, y: next(values), batch=1)) == 10
+    assert study.status().stop_reason == "stalled"
+    assert study.extend(41).state == "active"
 
 
 def test_a_queued_point_goes_first_and_only_once(client):

@@ -150,6 +150,7 @@ def test_a_batch_or_a_page_comes_short_rather_than_pass_the_message_limit(client
     named = client.transport.call("Ask", pb.AskRequest(study="s", count=700, by_name=True))
     assert 0 < len(named.trials) < 700 - len(first)
     study.tell_many((trial, {"f": 1.0} | {f"{i:0>99}": 2.0 for i in range(99)}) for trial in first)
+    study.ask(700)
     assert [trial.id for trial in study.iter_history()] == list(range(1, 701))
 
 

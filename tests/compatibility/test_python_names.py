@@ -51,7 +51,7 @@ def test_every_released_module_and_name_imports(release):
         names = [name for name in defined_names(path) if name[0] != "_"]
         lost += [f"{module.__name__}:{name}" for name in names if not hasattr(module, name)]
         checked += len(names)
-    assert not lost, "add these to obverse._moved.MOVED"
+    assert not lost, f"add these to obverse._moved.MOVED: {lost}"
     assert checked > 500
 
 

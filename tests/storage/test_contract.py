@@ -10,7 +10,16 @@ from obverse.errors import NotFoundError, StateError, UnavailableError
 from obverse_server import embedded
 from obverse_server.storage import locate, schema
 from obverse_server.storage.database import InUseError
-from obverse_server.storage.records import JumpRecord, Progress, State, StudyRecord, TrialRecord
+from obverse_server.storage.purge import Purge
+from obverse_server.storage.records import (
+    ChangeRecord,
+    JumpRecord,
+    Progress,
+    RevisionRecord,
+    State,
+    StudyRecord,
+    TrialRecord,
+)
 from obverse_server.storage.store import Store
 from tests.processes import eventually
 from tests.storage.databases import claimed, contents
@@ -144,10 +153,14 @@ def test_purging_leaves_no_row_of_a_deleted_study_and_all_of_another(db, store):
         store.move_front(key, 1, [1, 2], [1])
         store.add_jump(key, JumpRecord(1, 1, 1, 1))
         store.save_snapshot(key, b"state")
+        store.add_revision(key, RevisionRecord(1, "{}"))
+        store.add_change(key, ChangeRecord(1, 0.0, "pause", "paused", "me"))
+        for table in ("residuals", "curves", "parts"):
+            store.save_data(table, key, [(1, b"data")])
     store.connection.commit()
     kept = contents(db)["kept"]
     store.delete_study(store.study("doomed").key)
-    while store.purge():
+    while Purge().step(store.connection):
         store.connection.commit()
     assert contents(db) == {"kept": kept}
     for table, rows in kept.items():
@@ -177,7 +190,7 @@ def refusal(db):
     return str(caught.value)
 
 
-def pretend_format_2(monkeypatch, *step):
+def pretend_a_new_format(monkeypatch, *step):
     monkeypatch.setattr(schema, "_STEPS", (*schema._STEPS, step))
     monkeypatch.setattr(schema, "VERSION", schema.VERSION + 1)
 
@@ -188,12 +201,11 @@ def test_an_upgrade_is_whole_or_nothing_and_older_code_then_refuses(db, monkeypa
         writer.commit()
     before, step = contents(db), "CREATE TABLE notes (text {bytes})"
     with monkeypatch.context() as patch:
-        pretend_format_2(patch, step, "DELETE FROM progress", "DROP TABLE no_such_table")
+        pretend_a_new_format(patch, step, "DELETE FROM progress", "DROP TABLE no_such_table")
         eventually(lambda: "no_such_table" in refusal(db))
     with monkeypatch.context() as patch:
-        pretend_format_2(patch, step)
-        with pytest.raises(StateError, match="`obverse serve` or `obverse run` upgrades it"):
-            locate(db).reader()
+        pretend_a_new_format(patch, step)
+        assert contents(db) == before  # It is read as it is.
         with open_writer(db) as writer:
             assert writer.read("SELECT * FROM notes") == []
         assert contents(db) == before

@@ -100,14 +100,14 @@ def test_a_copy_that_cannot_be_made_says_why(source, tmp_path, monkeypatch):
 
 
 def test_a_broken_off_copy_leaves_whole_studies_only(source, db, monkeypatch):
-    pages = transfer._pages
+    pages = transfer._Rows.pages
 
-    def failing(reader, table, study):
-        if (table, study) == ("jumps", 2):
+    def failing(rows, table):
+        if (table, rows.study[0][0]) == ("jumps", 2):
             raise UnavailableError("the source went away")
-        return pages(reader, table, study)
+        return pages(rows, table)
 
-    monkeypatch.setattr(transfer, "_pages", failing)
+    monkeypatch.setattr(transfer._Rows, "pages", failing)
     with pytest.raises(UnavailableError):
         copy(source, db)
     assert contents(db) == {"a": contents(source)["a"]}

@@ -15,7 +15,9 @@ from obverse_server.storage.store import Store
 from obverse_server.study import definition
 from obverse_server.study.proposer import Proposer
 from obverse_server.study.results import Failure, Told
+from obverse_server.study.search import Search
 from obverse_server.study.study import Request, Study
+from obverse_server.study.telling import tell
 from tests.studies import spec
 
 LEASE, ATTEMPTS, BUDGET = 10, 2, 14
@@ -29,6 +31,7 @@ class Clock:
         return self.time
 
     wall = now
+    latest = property(now)
 
 
 @dataclass
@@ -78,7 +81,7 @@ class Rules(RuleBasedStateMachine):
         self.store.connection.commit()
         self.clock.time += downtime
         self.study = Study(self.store.study("s"), self.store, self.clock, self.clock.time)
-        self.proposer = Proposer(self.study, self.store.snapshot(1))
+        self.proposer = Proposer(self.study, Search(self.study.history))
         for trial in self.model.values():
             trial.deadline = self.clock.time + LEASE
 
@@ -112,7 +115,7 @@ class Rules(RuleBasedStateMachine):
             if trial and not trial.told:
                 trial.told, trial.value = True, value
                 trial.state = State.FAILED if failure else State.COMPLETED
-        assert [receipt.verdict for receipt in self.study.tell(batch, "")] == verdicts
+        assert [receipt.verdict for receipt in tell(self.study, batch, "")] == verdicts
 
     @rule(seconds=st.sampled_from([3, 6, 11]))
     def let_time_pass(self, seconds):

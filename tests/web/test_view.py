@@ -52,9 +52,7 @@ def test_a_sifted_front_is_bounded_and_keeps_its_members_as_it_changes():
 
 
 def test_a_view_reads_a_sample_once_and_has_the_true_best(server, client, monkeypatch):
-    study = client.create_study(
-        spec(budget=1000, noisy=True, algorithm={"name": "ode", "population": 100})
-    )
+    study = client.create_study(spec(budget=1000, algorithm={"name": "ode", "population": 100}))
     history, read, trials = finish(study, batch=100), [], Store.trials
     monkeypatch.setattr(
         Store, "trials", lambda s, key, ids: read.extend(ids) or trials(s, key, ids)

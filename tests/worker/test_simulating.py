@@ -127,7 +127,7 @@ def test_running_folders_are_shown_and_only_the_best_one_stays(launch, threads, 
 
 
 def test_cases_share_the_slots_and_no_two_runs_have_the_same(launch):
-    deck = 'mkdir "$GATE{{slot}}" || exit 1; sleep 0.05; rmdir "$GATE{{slot}}"\n'
+    deck = 'mkdir "$GATE"{{slot}} || exit 1; sleep 0.05; rmdir "$GATE"{{slot}}\n'
     table = """cases = { a = { k = 1 }, b = { k = 2 }, c = { k = 3 } }
         outputs = { slot_used = {}, g = {}, f = { expr = "a.g + b.g + c.g" } }"""
     printed = "echo g = {{x * k}}; echo slot_used = {{slot}}\n"
@@ -153,4 +153,9 @@ def test_a_worker_follows_a_revision_or_says_why_not(launch, threads, bench, ser
         assert (study.status().completed, study.status().running) == (1, 0)
     else:
         running.result()
-        assert [t.outputs["f"] >= 4.9 for t in study.history()] == [False, True, True, True]
+        assert [t.outputs["f"] >= 4.9 for t in study.history("completed")] == [
+            False,
+            True,
+            True,
+            True,
+        ]

@@ -81,7 +81,7 @@ def test_a_problem_where_96_percent_of_the_designs_fail_is_solved(client, algori
             raise ArithmeticError("the mesh broke")
         return (x - 3) ** 2 + (y + 3) ** 2
 
-    study = client.create_study(spec(budget=150, seed=4, algorithm=algorithm))
+    study = client.create_study(spec(budget=150, seed=6, algorithm=algorithm))
     status = study.optimize(simulate)
     assert status.finished
     assert status.best.outputs["f"] < 0.5

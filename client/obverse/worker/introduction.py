@@ -50,7 +50,7 @@ def introduce(
         reply = calls.call("IntroduceModel", worker=calls.worker, model=message, check=check)
         changed = ""
     if reply.verdict == pb.MODEL_VERDICT_REFUSED:
-        raise StateError(_joined(changed, reply.message))
+        raise StateError(_joined(_changed(reply), reply.message))
     calm = reply.verdict in (pb.MODEL_VERDICT_ACCEPTED, pb.MODEL_VERDICT_AGREES)
     _say(logging.INFO if calm else logging.WARNING, changed, reply.message)
     calls.model = model.id

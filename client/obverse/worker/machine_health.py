@@ -44,6 +44,7 @@ class MachineHealth:
         self._rests = self._failed_checks = 0
         self._held_since = self._rest_until = self._next_look = 0.0
         self._awaited: frozenset[int] | None = None
+        self._suspects: set[int] = set()
         self._warned = False
 
     def distrust_withdrawal(self) -> None:
@@ -56,6 +57,7 @@ class MachineHealth:
         if self.length >= self._check_after:
             self._check_after *= 2  # This study does have wide regions that fail.
         self.proven, self.known_good = True, work
+        self._suspects |= {t for t, fault in self.held.items() if isinstance(fault.outcome, Retry)}
         self.length = self._rests = self._failed_checks = 0
 
     def failed(self, work: Assignment, outcome: Failed) -> None:
@@ -63,10 +65,15 @@ class MachineHealth:
         self._hold(Fault(work, outcome))
 
     def interrupted(self, work: Assignment, outcome: Retry) -> Literal["count", "excuse", "hold"]:
-        """What to do about the attempt. The last allowed counts only straight after a success."""
-        after_success = self.proven and not (self._limit and self.length)
+        """What to do about the attempt.
+
+        The last allowed counts only if the trial met the fault here both before and straight after
+        a success. In an outage, every worker's first fault comes straight after a success.
+        """
+        again = work.trial.id in self._suspects and not self.length
+        confirmed = self.proven and (again or not self._limit)
         self._rest(outcome)
-        if after_success or work.trial.attempt < work.definition.spec.max_attempts:
+        if confirmed or work.trial.attempt < work.definition.spec.max_attempts:
             return "count" if self.proven else "excuse"
         self._hold(Fault(work, outcome))
         return "hold"

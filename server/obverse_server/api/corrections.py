@@ -95,9 +95,8 @@ class Corrections:
             async for some in queue.writer.in_turns(ids):
                 with queue.writer.writing():
                     withdrawn += telling.withdraw(queue.study, some, worker)
-            progress = queue.study.progress
-            if withdrawn and not (progress.spent or progress.running):
-                await queue.writer.correct(discarding.start_afresh)
+            if withdrawn:
+                await queue.writer.correct(discarding.forget_failures)
             await queue.changed()
         return pb.WithdrawFailuresResponse(withdrawn=withdrawn)
 

@@ -1,11 +1,12 @@
 """Setting results aside, bringing them back, and having their points simulated again."""
 
 from obverse.errors import InvalidInputError, NotFoundError
-from obverse_server.storage.records import TrialRecord
+from obverse_server.storage.records import IMPORTED, TrialRecord
 from obverse_server.study import id_ranges
 from obverse_server.study.draft import Caller, Draft
 from obverse_server.study.history import History
 from obverse_server.study.id_ranges import Ranges
+from obverse_server.study.leases import CHOSEN
 from obverse_server.study.selection import Selection
 from obverse_server.study.tally import counted
 from obverse_server.study.writer import Correction
@@ -62,10 +63,20 @@ def retry(history: History, chosen: Selection, caller: Caller) -> Correction[Ran
     return draft.finish("retry", summary, caller, new)
 
 
-def start_afresh(history: History) -> Correction[None]:
-    """For a search that has heard of nothing but failures, which were then taken back."""
-    draft = Draft(history)
+def forget_failures(history: History) -> Correction[None]:
+    """For a search that has heard of failures which were then taken back.
+
+    If it has heard of nothing else, its proposals were blind. They are dropped, unless a worker
+    that went silent may still tell one, and it starts as it would in a new study.
+    """
+    draft, progress = Draft(history), history.progress
+    if blind := not (progress.spent or progress.running or progress.expired_leases):
+        given = (t.id for page in history.pages() for t in page if t.origin in (*CHOSEN, IMPORTED))
+        progress.trials = last = max(given, default=0)
+        draft.writes.append(lambda store: store.drop_trials_after(history.key, last))
+        draft.recount()
     draft.start_search_anew()
+    progress.searches -= blind
     return draft.finish("", "", Caller(), None)
 
 

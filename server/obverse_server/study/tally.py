@@ -18,7 +18,7 @@ def count(progress: Progress, trial: TrialRecord, change: int = 1) -> None:
     elif trial.discarded:
         progress.discarded += change
     elif trial.state == State.FAILED:
-        _count_failure(progress, trial, change)
+        count_failure(progress, trial, change)
     else:
         progress.completed += change
     if trial.model:
@@ -42,7 +42,7 @@ def _count_model(models: dict[str, list[int]], trial: TrialRecord, change: int) 
             del models[trial.model]
 
 
-def _count_failure(progress: Progress, trial: TrialRecord, change: int) -> None:
+def count_failure(progress: Progress, trial: TrialRecord, change: int = 1) -> None:
     """Failures are grouped by their reason, less its numbers."""
     progress.failed += change
     kind, reason = _NUMBER.sub("#", trial.reason), trial.reason

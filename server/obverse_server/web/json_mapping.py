@@ -100,7 +100,12 @@ def _set(message: Message, field: Any, value: Any, path: str) -> None:
     elif isinstance(place, MutableMapping):
         kind = field.message_type.fields_by_name["value"]
         for key, item in _entries(value, path):
-            place[key] = _scalar(kind, item, f"{path}.{key:.60}")
+            where = f"{path}.{key:.60}"
+            at = _scalar(field.message_type.fields_by_name["key"], key, where)
+            if kind.message_type:
+                _fill(place[at], item, where)
+            else:
+                place[at] = _scalar(kind, item, where)
     elif isinstance(place, MutableSequence):
         for index, item in enumerate(value if isinstance(value, list) else [value]):
             if field.message_type:

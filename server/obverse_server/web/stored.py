@@ -15,7 +15,9 @@ class StoredHistory:
 
     def __init__(self, history: History, known: Mapping[int, Trial]) -> None:
         self._history, self._spec = history, history.spec
-        self._known = {} if history.spec.noisy else known  # Estimates move with each result.
+        # Estimates move with each result.
+        best = set(standing.best_ids(history)) if history.spec.noisy and known else set()
+        self._known = {id: t for id, t in known.items() if not (t.estimate or id in best)}
         self.completed: dict[int, Trial] = {}
         """The completed trials that were asked for, to be `known` next time."""
 

@@ -75,6 +75,8 @@ class Field:
 
 def _gist(text: str) -> str:
     """Text from its first word on, or one number for any that hold no word."""
+    if re.match("#(?!#)", text):  # A comment. More of them stand for a number that overflowed.
+        return "#"
     words = (w for w in text.split() if _TEXT.search(w) and not re.search(numerals.NOT_FINITE, w))
     return next(words, "0").lstrip("0123456789+-.(,") or "0"
 
