@@ -16,7 +16,7 @@ from benchmarks import peers
 from benchmarks.driver import Clock, Run
 from benchmarks.peers import BOUND, Objective, Optimizer
 from obverse_server.algorithms.auto import RECIPE
-from obverse_server.algorithms.auto.restarts import Restarts
+from obverse_server.algorithms.auto.turns import Turns
 from obverse_server.algorithms.auto.settings import EVERY_PART, AutoSettings, Parts
 from obverse_server.algorithms.interface import Problem
 from obverse_server.algorithms.points import Floats
@@ -34,7 +34,7 @@ def auto(in_flight: int = 1, parts: Parts = EVERY_PART) -> Optimizer:
     def optimize(function: Objective, dimension: int, seed: int) -> None:
         problem, budget = Problem.continuous(dimension), CHECKPOINTS[-1] * dimension
         settings = AutoSettings.parse(RECIPE.defaults(problem, budget), under="algorithm")
-        search = Restarts(problem, settings, np.random.default_rng(seed), parts)
+        search = Turns(problem, settings, np.random.default_rng(seed), parts)
 
         def unit_function(x: Floats) -> Floats:
             return np.array([function(BOUND * (2 * row - 1)) for row in x])

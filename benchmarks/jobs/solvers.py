@@ -12,8 +12,10 @@ from benchmarks.jobs import specialists
 from benchmarks.jobs.task import Attempt
 from obverse_server import algorithms
 from obverse_server.algorithms.auto import RECIPE
-from obverse_server.algorithms.auto.restarts import Restarts
+from obverse_server.algorithms.auto.turns import Turns
 from obverse_server.algorithms.auto.settings import EVERY_PART, AutoSettings, Parts
+from obverse_server.algorithms.points import Candidates
+from obverse_server.analysis.estimates import estimate
 
 
 class Solver(NamedTuple):
@@ -35,10 +37,16 @@ def _auto(in_flight: int, parts: Parts, attempt: Attempt) -> None:
     """Results overtake each other, and count in the order of their trials, as a budget does."""
     task, problem = attempt.task, attempt.task.problem
     settings = AutoSettings.parse(RECIPE.defaults(problem, task.budget), under="algorithm")
-    search = Restarts(problem, settings, np.random.default_rng(task.seed), parts)
+    search = Turns(problem, settings, np.random.default_rng(task.seed), parts)
     run = driver.Run(search, problem, lambda x: np.array([*map(attempt, x)]), task.budget, True)
-    for _ in run.on_workers(in_flight, driver.Clock(np.random.default_rng(task.seed).lognormal)):
-        pass
+    if problem.start is not None:  # The server simulates a baseline first.
+        baseline, run.spent = Candidates.of(problem.start[None], "start"), 1
+        search.adopt(driver.evaluate(problem, run.function, baseline, first_trial=1))
+    clock = driver.Clock(np.random.default_rng(task.seed).lognormal)
+    results = driver.joined(list(run.on_workers(in_flight, clock)))
+    if problem.noisy:  # As the server reports it.
+        means = estimate(results.x, results.f).mean[:, 0]
+        attempt.reported = results.x[means.argmin()], float(means.min())
 
 
 SOLVERS = {

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from obverse_server.algorithms.auto.front import FrontSearch
-from obverse_server.algorithms.auto.restarts import Restarts
+from obverse_server.algorithms.auto.turns import Turns
 from obverse_server.algorithms.auto.settings import AutoSettings
 from obverse_server.algorithms.interface import Algorithm, Problem, Recipe
 
@@ -16,7 +16,7 @@ def _defaults(problem: Problem, budget: int) -> dict[str, object]:
 
 
 def _build(problem: Problem, settings: AutoSettings, rng: np.random.Generator) -> Algorithm:
-    search = Restarts if problem.objectives == 1 else FrontSearch
+    search = Turns if problem.objectives == 1 else FrontSearch
     return search(problem, settings, rng)
 
 

@@ -33,9 +33,19 @@ class Restarts(Algorithm):
         self._start(np.full(problem.dimension, 0.5), _SPREAD, settings.population)
 
     def ask(self, count: int, budget: Budget) -> Candidates:
+        return self.propose(self.settings.batch(count), budget)
+
+    def propose(self, count: int, budget: Budget) -> Candidates:
         if self.run.over(self.champion):
             self._restart(budget)
-        return self.ledger.issue(self.run.propose(self.settings.batch(count), self.ledger))
+        return self.ledger.issue(self.run.propose(count, self.ledger))
+
+    def begin_at(self, results: Population, spread: float) -> None:
+        leader = best_of(results)
+        self._start(leader.x[0], spread, self.settings.population)
+        self.champion = best_of(self.champion + leader)
+        self.run.adopt(results)
+        self.run.held = self.run.held[:0]
 
     def tell(self, results: Population) -> list[Jump]:
         self.champion = best_of(self.champion + results)
