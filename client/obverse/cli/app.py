@@ -10,7 +10,19 @@ from typing import Annotated, Any
 import typer
 
 from obverse import __version__
-from obverse.cli import check, correct, export, importing, manage, read, script, slurm, work
+from obverse.cli import (
+    begin,
+    check,
+    correct,
+    explain,
+    export,
+    importing,
+    manage,
+    read,
+    script,
+    slurm,
+    work,
+)
 from obverse.cli.connection import OpenDatabase
 from obverse.cli.words import printable
 from obverse.errors import ObverseError
@@ -19,11 +31,13 @@ Commands = dict[str, dict[str, Any]]
 """Their functions, by heading in the help and then by name."""
 
 COMMANDS: Commands = {
+    "Begin": {"init": begin.init, "schema": begin.schema},
     "Optimize": {"check": check.check, "work": work.work, "submit": slurm.submit},
     "Read": {
         "list": read.list_studies,
         "status": read.status,
         "best": read.best,
+        "explain": explain.explain,
         "export": export.export,
     },
     "Manage": {
@@ -62,7 +76,7 @@ def _root(
         bool, typer.Option("--version", callback=_version, is_eager=True, help="Print the version.")
     ] = False,
 ) -> None:
-    """Optimize a simulator's inputs. Start with `obverse check STUDY.toml`, then `obverse run`."""
+    """Optimize a simulator's inputs. Start with `obverse init`, then `check`, `run` and `explain`."""
 
 
 class _Stderr(logging.Handler):

@@ -14,6 +14,7 @@ from obverse.parsing.numerals import Style
 from obverse.simulator.key_types import RunPath, StudyPath, Text, short_for
 from obverse.simulator.outputs.keys import OutputSpec as OutputSpec
 from obverse.simulator.outputs.keys import Reduction as Reduction
+from obverse.spec.problems import BLANK
 from obverse.spec.validation import Duration, Flag, Model, Name, Whole
 from obverse.spec.variables import CheckedValue
 
@@ -39,7 +40,7 @@ def refusing(source: str = "") -> Iterator[None]:
 def _command(command: object) -> str | tuple[str, ...]:
     if isinstance(command, list | tuple) and all(type(w) in (str, int, float) for w in command):
         return tuple(map(str, command))
-    if isinstance(command, str):
+    if isinstance(command, str) and command != BLANK:
         return command
     raise ValueError("must be text or a list of words; for several in a row, use `commands`")
 

@@ -35,11 +35,12 @@ class Service:
     def __init__(self, registry: Registry, access: Access) -> None:
         self.registry, self.access = registry, access
         self.queries = Queries(registry)
+        self.findings = Findings(self.queries)
         self._handlers = (
             self.queries,
             Commands(registry, self.queries),
             Corrections(registry, self.queries),
-            Findings(self.queries),
+            self.findings,
         )
         self.methods = {method.name: self._method(method.name) for method in SERVICE.methods}
         self.observe: Callable[[str, str, float], None] = lambda method, code, seconds: None

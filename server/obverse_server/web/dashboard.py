@@ -2,8 +2,10 @@
 
 import asyncio
 import gzip
+import json
 import time
-from collections.abc import AsyncIterator, Awaitable, Callable
+from collections.abc import AsyncIterator, Awaitable, Callable, Hashable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
@@ -12,18 +14,21 @@ from starlette.requests import Request
 from starlette.responses import HTMLResponse, Response
 
 from obverse import limits
-from obverse.errors import InvalidInputError, UnavailableError
+from obverse.errors import InvalidInputError, StateError, UnavailableError
 from obverse.status import Status, WorkerStatus
 from obverse.study import definition
 from obverse.trial import Trial, moment
 from obverse.v1 import optimizer_pb2 as pb
+from obverse_server.api.findings import Findings
 from obverse_server.api.queries import Queries
 from obverse_server.study.history import History
 from obverse_server.web import page, view
+from obverse_server.web.findings import findings
 from obverse_server.web.stored import StoredHistory
+from obverse_server.web.table import Query
 
 _PAGE_TRIALS = 100
-_WATCHED = 16
+_WATCHED = 48
 _REST, _LONGEST_REST_SECONDS = 30, 10
 """A view is shown again for so many times as long as it took to make, within the limit."""
 
@@ -40,9 +45,9 @@ class _Watched:
 
 
 class Dashboard:
-    def __init__(self, queries: Queries) -> None:
-        self._queries = queries
-        self._watched: dict[str | None, _Watched] = {}
+    def __init__(self, queries: Queries, findings: Findings) -> None:
+        self._queries, self._findings = queries, findings
+        self._watched: dict[Hashable, _Watched] = {}
 
     async def page(self, request: Request) -> Response:
         text, policy = await asyncio.to_thread(page.dashboard)
@@ -62,7 +67,13 @@ class Dashboard:
         name = request.query_params.get("study", "")
         return await self._shared(name, lambda watched: self._study(name, watched))
 
+    async def findings(self, request: Request) -> Response:
+        return _json(await self._explain(_about(request)))
+
     async def trials(self, request: Request) -> Response:
+        if text := request.query_params.get("query"):
+            about = _about(request)
+            return await self._shared((about.study, text), lambda watched: self._find(about, text))
         first, last = _trial_id(request, "first"), _trial_id(request, "last")
         limits.check("trials", last - first + 1, _PAGE_TRIALS)
 
@@ -72,9 +83,7 @@ class Dashboard:
 
         return _json(await self._queries.read(_about(request), read))
 
-    async def _shared(
-        self, key: str | None, make: Callable[[_Watched], Awaitable[str]]
-    ) -> Response:
+    async def _shared(self, key: Hashable, make: Callable[[_Watched], Awaitable[str]]) -> Response:
         self._watched[key] = watched = self._watched.pop(key, None) or _Watched()
         if len(self._watched) > _WATCHED:
             del self._watched[next(iter(self._watched))]
@@ -106,6 +115,34 @@ class Dashboard:
             data = view.study(history.spec, status, workers, stored)
             watched.version, watched.completed = version, stored.completed
             return view.to_json(data)
+
+        return await self._queries.read(about, read)
+
+    async def _explain(self, about: pb.GetStudyRequest) -> str:
+        name, fit, fitted = about.study, None, None
+        explained = await self._findings.explain_study(pb.ExplainStudyRequest(study=name))
+        with suppress(StateError):  # The study is no fit, or has no result yet.
+            fit = (await self._findings.get_fit(pb.GetFitRequest(study=name))).fit
+            wanted = pb.GetTrialRequest(study=name, trial_id=fit.trial_id, with_residuals=True)
+            fitted = (await self._queries.get_trial(wanted)).trial
+
+        def read(history: History) -> str:
+            stored = StoredHistory(history, {})
+            return view.to_json(findings(history.spec, stored, explained, fit, fitted))
+
+        return await self._queries.read(about, read)
+
+    async def _find(self, about: pb.GetStudyRequest, text: str) -> str:
+        try:
+            query = Query.parse(json.loads(text), under="query")
+        except (ValueError, RecursionError):
+            raise InvalidInputError("query: is not JSON") from None
+
+        def read(history: History) -> str:
+            ids, matching = query.find(history)
+            found = {trial.id: trial for trial in StoredHistory(history, {}).trials(ids)}
+            trials = [view.trial(history.spec, found[id]) for id in ids]
+            return view.to_json({"trials": trials, "matching": matching})
 
         return await self._queries.read(about, read)
 

@@ -10,7 +10,18 @@ from importlib.resources import files
 from string import Template
 
 PLOTLY_PATH = "/plotly.min.js"
-_SCRIPTS = ("text", "dom", "scales", "chart", "charts", "parallel", "design", "table", "study")
+_SCRIPTS = (
+    "text",
+    "dom",
+    "scales",
+    "chart",
+    "charts",
+    "parallel",
+    "design",
+    "findings",
+    "table",
+    "study",
+)
 
 
 def plotly() -> bytes:

@@ -50,7 +50,7 @@ def routes(service: Service, metrics: Metrics | None = None) -> list[Route]:
             return JSONResponse({"status": "active"})
         return JSONResponse({"status": "standby"}, 503)
 
-    dashboard = Dashboard(service.queries)
+    dashboard = Dashboard(service.queries, service.findings)
     return [
         *(
             Route(
@@ -65,6 +65,7 @@ def routes(service: Service, metrics: Metrics | None = None) -> list[Route]:
         Route("GET", PLOTLY_PATH, Role.READ, dashboard.plotly),
         Route("GET", "/view/studies", Role.READ, dashboard.studies),
         Route("GET", "/view/study", Role.READ, dashboard.study),
+        Route("GET", "/view/findings", Role.READ, dashboard.findings),
         Route("GET", "/view/trials", Role.READ, dashboard.trials),
         Route("GET", "/trials.csv", Role.READ, Download(service.queries).answer),
         Route("GET", "/metrics", Role.READ, (metrics or Metrics(service.registry)).scrape),

@@ -18,6 +18,7 @@ class StoredHistory:
         # Estimates move with each result.
         best = set(standing.best_ids(history)) if history.spec.noisy and known else set()
         self._known = {id: t for id, t in known.items() if not (t.estimate or id in best)}
+        self.total = history.progress.trials
         self.completed: dict[int, Trial] = {}
         """The completed trials that were asked for, to be `known` next time."""
 

@@ -14,6 +14,7 @@ from obverse.cli.words import number
 from obverse.spec import StudySpec, Variable
 from obverse.status import Jump, Status, WorkerStatus
 from obverse.trial import Trial
+from obverse_server.study.models import short
 from obverse_server.web import sampling, trends
 
 Data = dict[str, Any]
@@ -24,6 +25,10 @@ _VARIABLE_AXES, _OUTPUT_AXES = 30, 8
 
 class History(Protocol):
     """A study's past, wherever it is kept."""
+
+    @property
+    def total(self) -> int:
+        """The greatest trial id."""
 
     def trials(self, ids: Iterable[int]) -> list[Trial]:
         """Those of `ids` that exist, by id."""
@@ -45,6 +50,11 @@ def total_trials(status: Status) -> int:
     return status.evaluations + status.running + status.pending + status.imported
 
 
+def counts(trial: Trial) -> bool:
+    """Whether it is a result that could be best."""
+    return trial.state == "completed" and not (trial.outside or trial.incomplete)
+
+
 def summary(status: Status) -> Data:
     """A study's line in the list, and all that there is to show of one that cannot be loaded."""
     return {
@@ -56,6 +66,8 @@ def summary(status: Status) -> Data:
         "budget": status.budget,
         "completed": status.completed,
         "failed": status.failed,
+        "discarded": status.discarded - status.discarded_imports,
+        "spent": status.evaluations,
         "running": status.running,
         "imported": status.imported,
         "trials": total_trials(status),
@@ -65,9 +77,9 @@ def summary(status: Status) -> Data:
 
 def study(spec: StudySpec, status: Status, workers: list[WorkerStatus], history: History) -> Data:
     now, most = time.time(), sampling.allowance(spec)
-    sample = history.trials(sampling.spread(total_trials(status), most))
+    sample = history.trials(sampling.spread(history.total, most))
     front_ids = set(history.front())
-    beaten = [each for each in sample if each.state == "completed" and each.id not in front_ids]
+    beaten = [each for each in sample if counts(each) and each.id not in front_ids]
     front = history.trials(sampling.sift(front_ids, most))
     front.sort(key=lambda each: each.outputs[spec.output_names[0]])
     shown_front = sampling.thin(front, most // 3)
@@ -75,6 +87,7 @@ def study(spec: StudySpec, status: Status, workers: list[WorkerStatus], history:
     idle = not status.running and all(worker["silence"] > 2 * spec.lease for worker in crew)
     return {
         **summary(status),
+        "trials": history.total,
         "time": now,
         "spec": _definition(spec),
         "idle": idle,
@@ -85,8 +98,13 @@ def study(spec: StudySpec, status: Status, workers: list[WorkerStatus], history:
         "front": [trial(spec, each) for each in shown_front],
         "sample": len(sample),
         "points": [_point(spec, each) for each in beaten],
-        "convergence": _convergence(spec, status, sample, front, history),
+        "convergence": spec.objectives and _convergence(spec, status, sample, front, history),
         "parallel": _parallel(spec, beaten, shown_front),
+        "changes": [
+            {"time": c.time and c.time.timestamp(), "summary": c.summary, "author": c.author}
+            for c in status.changes
+        ],
+        "models": [model._replace(id=short(model.id))._asdict() for model in status.models],
         "opposites": _opposites(status, history),
         "workerCount": len(crew),
         "workers": crew[:_WORKERS],
@@ -106,9 +124,17 @@ def trial(spec: StudySpec, shown: Trial) -> Data:
         "oppositeOf": shown.opposite_of,
         "feasible": shown.feasible,
         "values": [
-            _choice(shown.params[name]) if variable.choices else shown.params[name]
-            for name, variable in spec.variables.items()
+            _value(
+                shown.params.get(name),
+                name in spec.variables and bool(spec.variables[name].choices),
+            )
+            for name in spec.param_names
         ],
+        "outside": shown.outside,
+        "incomplete": shown.incomplete,
+        "estimate": [[name, each._asdict()] for name, each in shown.estimate.items()],
+        "model": short(shown.model),
+        "folder": shown.folder,
         "outputs": list(shown.outputs.items()),
         "worker": shown.worker,
         "seconds": max(0, (end - start).total_seconds()) if start and end else None,
@@ -128,15 +154,19 @@ def _definition(spec: StudySpec) -> Data:
         "variables": [_variable(name, variable) for name, variable in spec.variables.items()],
         "objectives": [{"name": name, "goal": goal} for name, goal in spec.objectives.items()],
         "constraints": [
-            {"name": n, "min": c.min, "max": c.max} for n, c in spec.constraints.items()
+            {"name": n, "min": c.min, "max": c.max, "equals": c.equals}
+            for n, c in spec.constraints.items()
         ],
         "outputs": spec.output_names,
+        "derived": list(spec.derived),
+        "units": list(spec.units.items()),
+        "sweep": spec.algorithm.sweep,
     }
 
 
 def _variable(name: str, variable: Variable) -> Data:
     low, high = variable.bounds
-    choices = variable.choices and list(map(_choice, variable.choices))
+    choices = variable.choices and list(map(choice_text, variable.choices))
     return {
         "name": name,
         "min": low,
@@ -146,7 +176,11 @@ def _variable(name: str, variable: Variable) -> Data:
     }
 
 
-def _choice(value: object) -> str:
+def _value(value: object, is_choice: bool) -> object:
+    return choice_text(value) if is_choice or isinstance(value, bool) else value
+
+
+def choice_text(value: object) -> str:
     return str(value).lower() if isinstance(value, bool) else str(value)
 
 
@@ -164,9 +198,7 @@ def _convergence(
 ) -> Data:
     leaders, most = history.leaders(), sampling.allowance(spec)
     known = [*sample, *history.trials(sampling.sift(leaders, most)), *front]
-    results = sorted(
-        {t.id: t for t in known if t.state == "completed"}.values(), key=lambda t: t.id
-    )
+    results = sorted({t.id: t for t in known if counts(t)}.values(), key=lambda t: t.id)
     if spec.pareto:
         volumes = trends.hypervolumes(spec, status, results)
         steps = [{"id": id, "f": [volume]} for id, volume in volumes]
@@ -182,7 +214,8 @@ def _parallel(spec: StudySpec, beaten: list[Trial], front: list[Trial]) -> Data:
     outputs = spec.output_names[: max(_OUTPUT_AXES, len(spec.objectives))]
     best = {each.id for each in front}
     chosen = [beaten[place - 1] for place in sampling.spread(len(beaten), _LINES)]
-    chosen.sort(key=lambda each: trends.rank(spec, each), reverse=True)
+    if spec.objectives:
+        chosen.sort(key=lambda each: trends.rank(spec, each), reverse=True)
     lines = [
         {
             "id": each.id,

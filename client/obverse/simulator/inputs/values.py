@@ -13,6 +13,7 @@ Cases = Mapping[str, Values]
 """Each case's values. A simulator that has no cases has one, with an empty name."""
 
 _SPREAD = 128
+BUILT_IN = ("study_dir", "run_dir", "trial_id", "attempt", "slot")
 
 
 class Vocabulary:
@@ -42,8 +43,8 @@ class Vocabulary:
     def _beside_the_point(
         self, case: str, folder: Path, trial_id: int, attempt: int, slot: int
     ) -> dict[str, Value]:
-        values: dict[str, Value] = {"study_dir": str(self._home), "run_dir": str(folder)}
-        values |= {"trial_id": trial_id, "attempt": attempt, "slot": slot}
+        given: list[Value] = [str(self._home), str(folder), trial_id, attempt, slot]
+        values = dict(zip(BUILT_IN, given, strict=True))
         return values | ({"case": case, **self.cases[case]} if case else {})
 
     def of_run(

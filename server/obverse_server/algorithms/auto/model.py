@@ -3,6 +3,7 @@
 import numpy as np
 
 from obverse_server.algorithms.auto.interpolant import Interpolant, Sites
+from obverse_server.algorithms.auto.wall import Wall
 from obverse_server.algorithms.interface import Problem
 from obverse_server.algorithms.points import Floats, Population
 
@@ -31,6 +32,12 @@ class Model:
         # The second term is for a variable that has not varied.
         self._widths = np.sqrt(squares + 0.1 / (self._metric**2).sum(axis=1))
         self._failures = self._sites(designs[results.failed])
+
+        self._wall = (
+            Wall.between(self._sites(designs).position, results.failed)
+            if results.failed.any()
+            else None
+        )
 
         self._zero, self._unit, plain = _normalized(known)
         both = np.hstack([plain, np.arcsinh(plain)])
@@ -64,6 +71,8 @@ class Model:
         if len(self._failures.position):
             to_failure = sites.squared_distances(self._failures).min(axis=1)
             outputs[to_failure < sites.squared_distances(self._fit.sites).min(axis=1)] = np.inf
+        if self._wall:
+            outputs[~self._wall.holds(sites.position)] = np.inf
         m, none = self.problem.objectives, np.zeros(len(x), np.int64)
         return Population(x, outputs[:, :m], outputs[:, m:], none, none)
 

@@ -24,11 +24,24 @@ _BACK_OFF = 2.0
 _KEPT_VALUES = 200_000
 _KEPT = 1000
 _HAND = "adopt"
+_INDEP = True
+_APART = 0.15
 _HS = 0.2
 
 
 class Turns(Algorithm):
-    saved = ("restarts", "region", "choices", "champion", "earlier", "last", "turns", "rest", "share", "descending")
+    saved = (
+        "restarts",
+        "region",
+        "choices",
+        "champion",
+        "earlier",
+        "last",
+        "turns",
+        "rest",
+        "share",
+        "descending",
+    )
 
     def __init__(
         self,
@@ -45,7 +58,9 @@ class Turns(Algorithm):
         self.region = kind(problem, rng, parts.opposites)
         small = d <= _MOST_VARIABLES and d * problem.constraints <= _MOST_SLOPES
         self._local = parts.model and ordered > 0 and small and not problem.noisy
-        self._plain = not (problem.constraints or problem.least_squares or problem.rules or self._many)
+        self._plain = not (
+            problem.constraints or problem.least_squares or problem.rules or self._many
+        )
         self.champion = self.last = Population.empty(d, 1, problem.constraints)
         self.earlier = Known.empty(problem)
         self.turns, self.rest, self.share, self.descending = 0, 0.0, 1.0, False
@@ -124,7 +139,11 @@ class Turns(Algorithm):
         self.champion = best_of(self.champion + results)
         if self._local and not self.descending:
             earlier = self.earlier.joined(known)
-            most = 1 if self._many else min(_KEPT, _KEPT_VALUES // (earlier.y.shape[1] + earlier.x.shape[1]))
+            most = (
+                1
+                if self._many
+                else min(_KEPT, _KEPT_VALUES // (earlier.y.shape[1] + earlier.x.shape[1]))
+            )
             if len(earlier) > most:
                 distances = np.linalg.norm(earlier.x - self._best_point(), axis=1)
                 earlier = earlier[np.sort(np.argsort(distances, kind="stable")[:most])]
@@ -133,7 +152,11 @@ class Turns(Algorithm):
     def _best_point(self) -> Floats:
         if len(self.champion) and not self.champion.failed[0]:
             return self.champion.x[0]
-        return np.full(self.problem.dimension, 0.5) if self.problem.start is None else self.problem.start
+        return (
+            np.full(self.problem.dimension, 0.5)
+            if self.problem.start is None
+            else self.problem.start
+        )
 
     def _rival(self) -> float:
         feasible = len(self.last) and self.last.violation[0] == 0
@@ -148,6 +171,16 @@ class Turns(Algorithm):
             known, new = known[:0], True
             if (neighbour := self.choices.neighbour(start)) is not None and working:
                 start = neighbour
+            elif (
+                len(own := self.restarts.run.progress.best)
+                and not own.failed[0]
+                and self.turns % 2
+                and np.linalg.norm(own.x[0] - start) > _APART
+            ):
+                start, known = (
+                    own.x[0],
+                    self.earlier[np.isin(self.earlier.trial, self.restarts.run.nearby.trial)],
+                )
             else:
                 start = self.rng.uniform(0.1, 0.9, problem.dimension)
         start = exact.designs(problem, start[None])[0] if new else problem.snap(start[None])[0]
@@ -168,10 +201,12 @@ class Turns(Algorithm):
 
     def _end_turn(self) -> None:
         region, self.descending = self.region, False
-        region.over = True
+        converged, region.over = region.over, True
         known = region.known[region.known.inside]
         results = known.results(self.problem.constraints) + self.champion
-        if _HAND == "adopt" or self.turns > 1:
+        if converged and not self.problem.levels.any() and _INDEP:
+            self.restarts.champion = self.champion
+        elif _HAND == "adopt" or self.turns > 1:
             self.restarts.adopt(results)
         else:
             self.restarts.begin_at(results, _HS)

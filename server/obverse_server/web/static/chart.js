@@ -10,10 +10,12 @@ const PLOT_CONFIG = {
 
 class Chart {
   // `figure(view, choices)` gives { traces, layout, note, controls }, or else { vacant: why }.
-  constructor(id, figure, onPick) {
+  // `page` hears of clicks and selections, and holds the `selection` that all charts show.
+  constructor(id, figure, page, onPick = (trial) => page.open(trial)) {
     this.card = $(`#${id}`);
     this.plot = this.card.querySelector(".plot");
     this.figure = figure;
+    this.page = page;
     this.onPick = onPick;
     this.choices = {}; // The values of the card's controls, by name.
     this.zoom = {}; // Axes as the reader left them, by name.
@@ -40,13 +42,16 @@ class Chart {
 
   reset() {
     this.zoom = {};
-    this.brushes.clear();
+    if (this.brushes.size) this.page.select(null);
     this.draw();
   }
 
   draw() {
     if (!this.view || !this.card.offsetWidth) return;
-    const { vacant, traces, layout, note, controls, minWidth } = this.figure(this.view, this);
+    const { vacant, traces, layout, note, controls, minWidth, height } = this.figure(
+      this.view,
+      this,
+    );
     const changed = this.brushes.size || Object.keys(this.zoom).length;
     const reset = changed ? h("button", { name: "reset" }, "Show all") : null;
     this.card.classList.toggle("vacant", Boolean(vacant));
@@ -54,7 +59,17 @@ class Chart {
     fill(this.card.querySelector(".controls"), reset, controls);
     if (vacant || !window.Plotly) return;
     this.plot.style.minWidth = `${minWidth ?? 0}px`;
+    if (height) this.plot.style.height = `${height}px`;
+    const { selection } = this.page;
+    for (const trace of traces.filter(({ customdata }) => customdata)) {
+      const places = [...trace.customdata.keys()];
+      trace.selectedpoints =
+        selection && places.filter((at) => selection.has(trace.customdata[at]));
+      trace.unselected = { marker: { opacity: 0.12 } };
+    }
     const whole = withDefaults({
+      selections: [],
+      selectionrevision: this.page.selections,
       ...layout,
       width: this.plot.clientWidth,
       height: this.plot.clientHeight,
@@ -73,7 +88,7 @@ class Chart {
       ({ points }) => points[0].customdata && this.onPick(points[0].customdata),
     );
 
-    this.plot.on("plotly_selected", (selection) => selection?.range && this.brush(selection.range));
+    this.plot.on("plotly_selected", (box) => box?.range && setTimeout(() => this.select(box)));
     this.plot.on("plotly_relayout", (change) => {
       const moved = ["xaxis", "yaxis"].filter((name) =>
         Object.keys(change).some((key) => key.startsWith(name)),
@@ -86,13 +101,18 @@ class Chart {
     });
   }
 
-  brush({ x, y }) {
-    this.brushes.set(
-      Math.round((x[0] + x[1]) / 2),
-      y.toSorted((a, b) => a - b),
-    );
+  select({ range, points }) {
     this.drawn = "a selection";
-    setTimeout(() => this.draw());
+    if (this.figure !== parallelFigure) {
+      const ids = points.map(({ customdata }) => customdata).filter(Boolean);
+      return this.page.select(ids.length ? new Set(ids) : null);
+    }
+    this.brushes.set(
+      Math.round((range.x[0] + range.x[1]) / 2),
+      range.y.toSorted((a, b) => a - b),
+    );
+    const { lines } = parallelLines(this.view, this.brushes);
+    this.page.select(new Set(lines.map(({ id }) => id)), this);
   }
 }
 
@@ -142,4 +162,13 @@ function picker(name, about, options, chosen) {
   const option = ([value, text]) =>
     h("option", value == chosen ? { value, selected: "" } : { value }, text);
   return h("select", { name, "aria-label": about, title: about }, options.map(option));
+}
+
+// Lets a drag select trials, in a chart where it zooms by default.
+function dragPicker({ drag }) {
+  const options = [
+    ["zoom", "Drag to zoom"],
+    ["select", "Drag to select"],
+  ];
+  return !TOUCH && picker("drag", "What a drag does", options, drag ?? "zoom");
 }

@@ -1,6 +1,6 @@
 // The figures of convergence, the Pareto front and the opposites.
 
-const objectiveTitle = ({ name, goal }) => `${label(name, 30)} (${goal}d)`;
+const objectiveTitle = (spec, { name, goal }) => `${label(withUnit(spec, name), 30)} (${goal}d)`;
 
 function sampleNote(view, what = "points") {
   return (
@@ -123,27 +123,33 @@ function convergenceFigure(view, { choices }) {
   ]);
   if (!met.length)
     traces.push(staircase("least infeasible", missed, view.trials, { dash: "dot", width: 1.5 }));
+  else if (view.front[0].estimate.length)
+    traces.push(staircase("luckiest so far", met, view.trials, { dash: "dot", width: 1.5 }));
   else traces.push(staircase("best so far", met, view.trials));
+  traces.push(...[estimateTrace(view.front[0], objectives[0].name)].flat());
   const aim = target !== null && scale.holds(target) ? [level(target, "target")] : [];
   return {
     traces,
     layout: {
       showlegend: true,
       xaxis: trialAxis(view),
-      yaxis: axis(objectiveTitle(objectives[0]), scale.axis),
+      yaxis: axis(objectiveTitle(view.spec, objectives[0]), scale.axis),
       shapes: aim,
+      dragmode: !TOUCH && (choices.drag ?? "zoom"),
     },
-    controls:
+    controls: [
+      dragPicker(choices),
       scale.positive &&
-      picker(
-        "scale",
-        "Scale",
-        [
-          ["linear", "Linear"],
-          ["log", "Log"],
-        ],
-        scale.axis.type,
-      ),
+        picker(
+          "scale",
+          "Scale",
+          [
+            ["linear", "Linear"],
+            ["log", "Log"],
+          ],
+          scale.axis.type,
+        ),
+    ],
     note: joined(
       [
         sampleNote(view),
@@ -210,6 +216,7 @@ function frontFigure(view, { choices }, chosen) {
       ? { color: colour("accent") }
       : colouring(
           front.map((point) => point.f[tint]),
+          view.spec,
           objectives[tint],
         )),
   };
@@ -226,13 +233,17 @@ function frontFigure(view, { choices }, chosen) {
     ],
     layout: {
       showlegend: true,
-      xaxis: axis(objectiveTitle(objectives[x]), across.axis),
-      yaxis: axis(objectiveTitle(objectives[y]), up.axis),
+      xaxis: axis(objectiveTitle(view.spec, objectives[x]), across.axis),
+      yaxis: axis(objectiveTitle(view.spec, objectives[y]), up.axis),
+      dragmode: !TOUCH && (choices.drag ?? "zoom"),
     },
-    controls: objectives.length > 2 && [
-      picker("y", "Up", options, y),
-      "against",
-      picker("x", "Across", options, x),
+    controls: [
+      dragPicker(choices),
+      objectives.length > 2 && [
+        picker("y", "Up", options, y),
+        "against",
+        picker("x", "Across", options, x),
+      ],
     ],
     note: joined(
       [
@@ -249,18 +260,32 @@ function frontFigure(view, { choices }, chosen) {
   };
 }
 
-function colouring(values, objective) {
-  const title = { text: objectiveTitle(objective), side: "right", font: { size: 12 } };
-  const colorbar = { title, thickness: 10, outlinewidth: 0, exponentformat: "power", xpad: 6 };
+function colourBar(text) {
+  const title = { text, side: "right", font: { size: 12 } };
+  return { title, thickness: 10, outlinewidth: 0, exponentformat: "power", xpad: 6 };
+}
+
+function colouring(values, spec, objective) {
   return {
     color: values,
-    colorscale: [
-      [0, "#4653d6"],
-      [0.5, "#1fa596"],
-      [1, "#c2cf38"],
-    ],
+    colorscale: SHADES_OF_A_MAP,
     reversescale: objective.goal === "maximize",
-    colorbar,
+    colorbar: colourBar(objectiveTitle(spec, objective)),
+  };
+}
+
+// A noisy study's best design, at its estimated mean and with its standard error.
+function estimateTrace(best, name) {
+  const estimate = new Map(best.estimate).get(name);
+  if (!estimate) return [];
+  const color = colour("ink");
+  return {
+    name: "best, estimated",
+    mode: "markers",
+    x: [best.id],
+    y: [estimate.mean],
+    error_y: { array: [estimate.standard_error ?? 0], color, thickness: 1.5 },
+    marker: { size: 8, color },
   };
 }
 

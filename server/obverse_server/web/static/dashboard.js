@@ -1,6 +1,7 @@
 // The live pages: the list of studies, and one study. Both poll while they are in sight.
 
 const POLL_MS = 2000;
+const FINDINGS_REST = 10;
 const PATIENCE_MS = 20000;
 
 function address(path, query) {
@@ -58,13 +59,7 @@ function showList({ studies }) {
       "tr",
       h("td.wraps", link),
       h("td", pill(study)),
-      h(
-        "td",
-        known && [
-          `${whole(study.completed + study.failed)} of ${whole(study.budget)}`,
-          progressBar(study),
-        ],
-      ),
+      h("td", known && [`${whole(study.spent)} of ${whole(study.budget)}`, progressBar(study)]),
       study.state === "broken" ? h("td.wraps.bad", study.why) : h("td.wraps", study.lead),
       h("td.number", known && whole(study.failed)),
       h("td.number", study.elapsed > 0 && span(study.elapsed)),
@@ -84,13 +79,33 @@ function showList({ studies }) {
   fill($("#studies"), studies.length ? table(headings, studies.map(row)) : none);
 }
 
+// Findings take the server a while. So they are asked for only after a change, and it gets a rest.
+function findingsOf(study, show) {
+  let [known, next] = [null, 0];
+  return async (view) => {
+    const version = JSON.stringify([view.spent, view.imported, view.state, view.changes]);
+    if (!view.spec || version === known || performance.now() < next) return;
+    const began = performance.now();
+    next = Infinity;
+    const findings = await get("view/findings", { study }).catch(() => null);
+    next =
+      performance.now() + FINDINGS_REST * (performance.now() - began) * (view.state === "active");
+    if (!findings) return;
+    known = version;
+    show(findings);
+  };
+}
+
 function followStudy(study) {
   const trials = (first, last) =>
     get("view/trials", { study, first, last }).then(
       (page) => page.trials,
       () => null,
     );
-  const page = new StudyPage({ live: true, firstListed: 1, trials });
+  const find = (query) =>
+    get("view/trials", { study, query: JSON.stringify(query) }).catch(() => null);
+  const page = new StudyPage({ live: true, firstListed: 1, trials, find });
+  const explain = findingsOf(study, (findings) => page.showFindings(findings));
   const plotly = h("script", { src: $("#plotly").dataset.src }); // The figures and tables need not wait.
   plotly.onload = () => page.redraw();
   document.head.append(plotly);
@@ -98,6 +113,7 @@ function followStudy(study) {
   follow("view/study", { study }, (view) => {
     $("#download").hidden = !view.trials;
     page.show(view);
+    explain(view);
   });
 }
 

@@ -1,6 +1,7 @@
 // One design: its objectives, its constraints with their margins, and its variables.
 
-function bounds({ min, max }) {
+function bounds({ min, max, equals = null }) {
+  if (equals !== null) return `= ${number(equals)}`;
   if (min === null) return `≤ ${number(max)}`;
   return max === null ? `≥ ${number(min)}` : `${number(min)} to ${number(max)}`;
 }
@@ -16,14 +17,25 @@ function marginCell({ min, max }, value) {
 
 function rangeCell(variable, value) {
   if (variable.choices) return h("td", { colspan: 2 });
-  const dot = h("i", { style: `left: ${100 * variableScale(variable).fraction(value)}%` });
+  const place = Math.min(1, Math.max(0, variableScale(variable).fraction(value)));
+  const dot = h("i", { style: `left: ${100 * place}%` });
   return h("td", { colspan: 2, title: bounds(variable) }, h("div.range", dot));
 }
 
 function designTable(spec, trial) {
-  const outputs = new Map(trial.outputs);
-  const valueCell = (value) => h("td.number.clip", { title: value ?? "" }, number(value) || "–");
-  const row = (name, value, ...more) => h("tr", clipped("td", name), valueCell(value), more);
+  const estimates = new Map(trial.estimate);
+  const outputs = new Map([
+    ...trial.outputs,
+    ...trial.estimate.map(([name, { mean }]) => [name, mean]),
+  ]);
+  const valueCell = (value, estimate) =>
+    h(
+      "td.number.clip",
+      { title: value ?? "" },
+      estimate ? estimated(estimate) : number(value) || "–",
+    );
+  const row = (name, value, ...more) =>
+    h("tr", clipped("td", withUnit(spec, name)), valueCell(value, estimates.get(name)), more);
   const group = (name, rows, ...headings) =>
     rows.length > 0 && h("tbody", h("tr", h("th", name), h("th.number", "Value"), headings), rows);
   const wide = (tag, text) => h(tag, { colspan: 2 }, text);
@@ -43,6 +55,11 @@ function designTable(spec, trial) {
         h("th.number", "Margin"),
       ),
     group("Variable", spec.variables.map(variable), wide("th", "In its range")),
+    group(
+      "Fixed or derived",
+      spec.derived.map((name, j) => row(name, trial.values[spec.variables.length + j], wide("td"))),
+      wide("th"),
+    ),
     group(
       "Other output",
       others.map(([name, value]) => row(name, value, wide("td"))),
@@ -82,16 +99,34 @@ function originOf({ origin, oppositeOf }) {
   );
 }
 
-function stateOf({ state, feasible }) {
-  if (state === "completed") return feasible ? h("span", state) : h("span.warn", "infeasible");
-  return h(state === "failed" ? "span.bad" : "span.muted", state);
+function standing({ state, feasible, outside, incomplete }) {
+  if (state === "discarded") return state;
+  if (outside || incomplete) return outside ? "outside" : "incomplete";
+  return state === "completed" && !feasible ? "infeasible" : state;
+}
+
+function stateOf(trial) {
+  const word = standing(trial);
+  const tags = { completed: "span", infeasible: "span.warn", failed: "span.bad" };
+  return h(tags[word] ?? "span.muted", word);
+}
+
+function estimated({ mean, standard_error: error }) {
+  if (!error) return number(mean);
+  const digits = Math.ceil(Math.log10(Math.abs(mean) / error)) + 1;
+  return `${number(mean, Math.min(8, Math.max(2, digits)))} ± ${number(error, 2)}`;
 }
 
 function trialDetails(spec, trial) {
-  const run = joined([trial.worker, trial.seconds !== null && span(trial.seconds)]);
+  const run = joined([
+    trial.worker,
+    trial.seconds !== null && span(trial.seconds),
+    trial.model && `model ${trial.model}`,
+  ]);
   return [
     h("header", h("h2", `Trial ${trial.id}`)),
     h("p.muted", stateOf(trial), " · ", originOf(trial), run && ` · ${run}`),
+    trial.folder && h("p.muted", "Folder: ", h("code", trial.folder)),
     trial.reason && h("p.bad", trial.reason),
     trial.detail && h("pre", trial.detail),
     h("div.scrolls", designTable(spec, trial)),

@@ -39,7 +39,7 @@ const pill = (study) => h(`span.pill.${study.state}`, study.state);
 function progressBar(study) {
   const part = (state) =>
     h(`i.${state}`, { style: `width: ${(100 * study[state]) / study.budget}%` });
-  return h("div.bar", ["completed", "failed", "running"].map(part));
+  return h("div.bar", ["completed", "failed", "discarded", "running"].map(part));
 }
 
 function colour(name) {

@@ -110,16 +110,22 @@ function axisTraces(axes, brushes) {
   ].map((trace) => ({ ...trace, hoverinfo: "skip", showlegend: false }));
 }
 
-function parallelFigure(view, { brushes, card }) {
+function parallelLines(view, brushes) {
   const axes = parallelAxes(view);
   const height = (code, at) => Math.min(1, Math.max(0, axes[at].scale.fraction(code)));
   const all = view.parallel.lines.map((line) => ({ ...line, heights: line.codes.map(height) }));
   const lines = all.filter(({ heights }) =>
     [...brushes].every(([at, [low, high]]) => heights[at] >= low && heights[at] <= high),
   );
+  return { axes, all, lines };
+}
+
+function parallelFigure(view, { brushes, card, page: { selection } }) {
+  const { axes, all, lines: brushed } = parallelLines(view, brushes);
+  const lines = brushes.size || !selection ? brushed : all.filter(({ id }) => selection.has(id));
   const room = Math.floor(Math.max(AXIS_PIXELS, card.clientWidth / axes.length) / 7.5);
   const title = ({ name, output, scale }) =>
-    `${output ? "<b>" : ""}${label(name, room)}${output ? "</b>" : ""}${scale.log ? "<br>(log)" : ""}`;
+    `${output ? "<b>" : ""}${label(withUnit(view.spec, name), room)}${output ? "</b>" : ""}${scale.log ? "<br>(log)" : ""}`;
   const bare = { showgrid: false, zeroline: false, fixedrange: true };
   const hidden = view.spec.variables.length + view.spec.outputs.length - axes.length;
   const results = view.completed + view.imported;
@@ -140,12 +146,10 @@ function parallelFigure(view, { brushes, card }) {
       showlegend: true,
       dragmode: TOUCH ? false : "select",
       selectdirection: "d", // Or an upright drag would span every axis.
-      selections: [],
-      selectionrevision: JSON.stringify([...brushes]),
     },
     note: joined(
       [
-        brushes.size
+        brushes.size || selection
           ? `${whole(lines.length)} of the ${count(all.length, "line")} match.`
           : !TOUCH && "Drag along an axis to filter.",
         all.length < results &&

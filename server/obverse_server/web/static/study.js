@@ -2,21 +2,25 @@
 
 class StudyPage {
   // `source.trials(first, last)` gives those trials, or null if they cannot be had just now.
+  // `source.find(query)` likewise gives a page of sorted or filtered ones.
   constructor(source) {
     this.source = source;
     this.table = new TrialTable(source);
     const open = (id) => this.open(id);
+    this.selection = null; // The ids of the trials that the reader has marked in a chart.
+    this.selections = 0;
+    const front = (view, chart) => frontFigure(view, chart, this.design);
     this.charts = [
-      new Chart("convergence", convergenceFigure, open),
-      new Chart(
-        "front",
-        (view, chart) => frontFigure(view, chart, this.design),
-        (id) => this.pick(id),
-      ),
-      new Chart("parallel", parallelFigure, open),
-      new Chart("hypervolume", hypervolumeFigure, open),
-      new Chart("opposites", oppositesFigure, open),
+      new Chart("fit", fitFigure, this),
+      new Chart("sweep", sweepFigure, this),
+      new Chart("effects", effectsFigure, this),
+      new Chart("convergence", convergenceFigure, this),
+      new Chart("front", front, this, (id) => this.pick(id)),
+      new Chart("parallel", parallelFigure, this),
+      new Chart("hypervolume", hypervolumeFigure, this),
+      new Chart("opposites", oppositesFigure, this),
     ];
+    $("#selection button").onclick = () => this.select(null);
     $("#study").addEventListener("click", ({ target }) => {
       const id = target.closest("[data-trial]")?.dataset.trial;
       if (id) open(Number(id));
@@ -26,7 +30,7 @@ class StudyPage {
   }
 
   show(view) {
-    this.view = view;
+    this.view = view = { ...view, findings: this.findings };
     document.title = `${view.name} · Obverse`;
     $("#study").hidden = false;
     $("#panels").hidden = !view.spec;
@@ -39,15 +43,41 @@ class StudyPage {
     if (view.spec) this.showPanels(view);
   }
 
+  showFindings(findings) {
+    this.findings = findings;
+    this.redraw();
+  }
+
+  // Only the chart that is its `origin` keeps its marks.
+  select(selection, origin) {
+    for (const chart of this.charts) if (chart !== origin) chart.brushes.clear();
+    this.selection = selection;
+    this.selections++;
+    $("#selection").hidden = !selection;
+    fill($("#selection span"), selection && `${count(selection.size, "trial")} selected`);
+    this.redraw();
+  }
+
   showPanels(view) {
-    const { spec, front } = view;
+    const { spec, front, findings } = view;
+    // Findings come a moment later than the view, and may be from before a revision.
+    const { rows = [], outputs = [], variables = [] } = findings?.results ?? {};
+    const found =
+      rows.length > 0 && outputs.length > 0 && variables.every((j) => spec.variables[j]);
     const pareto = spec.objectives.length > 1;
     const results = front.length > 0;
     const shown = {
+      importance: found,
+      remarks: found,
+      fit: found && findings.fit?.curves.length > 0,
+      sweep: found && spec.sweep,
+      effects: found && !(spec.sweep && spec.variables.length === 1),
+      changes: view.changes.length > 0,
+      models: view.models.some(({ id }) => id),
       front: results && pareto,
       convergence: results && !pareto,
       design: results,
-      parallel: results,
+      parallel: view.parallel.lines.length > 0,
       hypervolume: results && pareto,
       opposites: results && view.opposites.pools.length > 0,
       workers: view.workers.length > 0,
@@ -63,6 +93,10 @@ class StudyPage {
       timeFigure(view),
       failedFigure(view),
     );
+    fill($("#importance"), found && importanceCard(findings));
+    fill($("#remarks"), found && remarksCard(findings, pareto));
+    fill($("#changes"), changesCard(view));
+    fill($("#models"), modelsCard(view));
     fill($("#workers"), workersCard(view));
     fill($("#failures"), failuresCard(view));
     fill(
@@ -70,7 +104,7 @@ class StudyPage {
       joined([`Algorithm ${view.algorithm}`, ...spec.settings, `seed ${spec.seed}`]),
     );
     if (shown.design) this.showDesign(view, pareto);
-    if (shown.trials) this.table.show(view);
+    if (shown.trials) this.table.show(view, this.selection);
     for (const chart of this.charts) chart.show(view);
   }
 
@@ -105,7 +139,7 @@ class StudyPage {
 }
 
 function about({ spec, algorithm }) {
-  const goals = spec.objectives.map(({ name, goal }) => `${goal} ${name}`).join(", ");
+  const goals = spec.objectives.map(({ name, goal }) => `${goal} ${name}`).join(", ") || "sweep";
   return joined([
     `${goals[0].toUpperCase()}${goals.slice(1)} over ${count(spec.variables.length, "variable")}`,
     spec.constraints.length && count(spec.constraints.length, "constraint"),
@@ -116,7 +150,7 @@ function about({ spec, algorithm }) {
 // What most needs the reader's attention, as its tone and its text.
 function notice(view) {
   if (view.state === "broken") return ["bad", sentence(view.why)];
-  if (view.failed && !view.front.length) {
+  if (view.failed && !view.completed && !view.front.length) {
     const [{ reason, trial }] = view.failures;
     return [
       "bad",
@@ -138,7 +172,7 @@ function notice(view) {
     ];
   if (view.front[0]?.feasible === false)
     return ["warn", "No result meets every constraint. Shown as best is what misses by the least."];
-  if (view.front.length || view.state === "finished") return null;
+  if (view.front.length || view.completed || view.state === "finished") return null;
   if (!view.idle) return ["plain", "Waiting for the first result. The charts appear with it."];
   return [
     "plain",
@@ -160,7 +194,8 @@ function figure(id, name, value, detail) {
   );
 }
 
-function bestFigure({ spec, front, frontSize, hypervolume }) {
+function bestFigure({ spec, front, frontSize, hypervolume, completed }) {
+  if (!spec.objectives.length) return figure("best", "Results", whole(completed), "no objective");
   if (spec.objectives.length > 1) {
     const volume = front[0]?.feasible
       ? `hypervolume ${number(hypervolume, 5) || "out of range"}`
@@ -174,13 +209,14 @@ function bestFigure({ spec, front, frontSize, hypervolume }) {
   }
   const [best] = front;
   const [{ name }] = spec.objectives;
-  const standing = best ? `trial ${best.id}${best.feasible ? "" : ", infeasible"}` : "no result";
-  const value = best ? number(new Map(best.outputs).get(name), 7) : "–";
+  const which = best ? `trial ${best.id}${best.feasible ? "" : ", infeasible"}` : "no result";
+  const estimate = new Map(best?.estimate).get(name);
+  const value = estimate ? estimated(estimate) : number(new Map(best?.outputs).get(name), 7) || "–";
   return figure(
     "best",
-    `Best ${name}`,
+    `Best ${withUnit(spec, name)}`,
     value,
-    joined([standing, spec.target !== null && `target ${number(spec.target)}`]),
+    joined([which, spec.target !== null && `target ${number(spec.target)}`]),
   );
 }
 
@@ -188,9 +224,10 @@ function progressFigure(view) {
   const name = joined([
     "Evaluations",
     view.running && `${whole(view.running)} running`,
+    view.discarded && `${whole(view.discarded)} discarded`,
     view.imported && `${whole(view.imported)} imported`,
   ]);
-  const spent = [whole(view.completed + view.failed), h("small", ` of ${whole(view.budget)}`)];
+  const spent = [whole(view.spent), h("small", ` of ${whole(view.budget)}`)];
   return figure("progress", name, spent, progressBar(view));
 }
 

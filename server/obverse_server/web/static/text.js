@@ -13,6 +13,8 @@ function number(value, digits = 6) {
 const whole = (amount) => amount.toLocaleString("en-US");
 const count = (amount, noun) => `${whole(amount)} ${noun}${amount === 1 ? "" : "s"}`;
 const percent = (part, all) => `${number((100 * part) / all, 2)}%`;
+const withUnit = ({ units }, name) =>
+  joined([name, new Map(units).get(name)?.replace(/.+/, "[$&]")], " ");
 const sentence = (text) => `${text[0].toUpperCase()}${text.slice(1)}.`;
 const joined = (parts, glue = " · ") => parts.filter(Boolean).join(glue);
 

@@ -18,6 +18,8 @@ _OPENING = 0.05
 _FIRST_RADIUS = 0.25
 _DIFFERENCE, _LEAST_DIFFERENCE = 0.02, 1e-5
 _DAMPING = 0.2
+_FLAT = 0.5
+_SCALING = 0.0
 _PAIRS = 20
 _STEPS, _MOST_STEPS = 3, 8
 _SPENT = 0.03
@@ -81,7 +83,9 @@ class DifferenceRegion(TrustRegion):
         if not self.terms or len(self.terms["value"]) != m:
             pairs = len(h) > 1.5 * d
             terms = _least_change(np.hstack([h, h**2 / 2]) if pairs else h, y - value)
-            model = Quadratics.separable(value, terms[:d], terms[d:] if pairs else 0 * terms)
+            bend = terms[d:] if pairs else 0 * terms
+            bend[:, 0] = np.maximum(np.abs(bend[:, 0]), _FLAT * np.median(np.abs(bend[:, 0])))
+            model = Quadratics.separable(value, terms[:d], bend)
         else:
             s = base.x[0] - self.anchor
             model = replace(Quadratics(**self.terms).moved(s), value=value)
@@ -100,6 +104,12 @@ class DifferenceRegion(TrustRegion):
         y, shs = hs + change @ weights, s @ hs
         if not shs > 0:
             return model
+        tau = float(np.clip(s @ y / shs, _DAMPING, 1 / _DAMPING)) ** _SCALING
+        model, hs, shs = (
+            replace(model, bend=tau * model.bend, weights=tau * model.weights),
+            tau * hs,
+            tau * shs,
+        )
         if s @ y < _DAMPING * shs:
             theta = (1 - _DAMPING) * shs / (shs - s @ y)
             y = theta * y + (1 - theta) * hs
@@ -111,7 +121,9 @@ class DifferenceRegion(TrustRegion):
     def _fit(self, centre: Known) -> Fit:
         """The latest steps correct the curvature along their own directions, as a line search would."""
         model = Quadratics(**self.terms)
-        steps = self.known[~np.isnan(self.known.y).any(axis=1) & (self.known.x != self.anchor).any(axis=1)]
+        steps = self.known[
+            ~np.isnan(self.known.y).any(axis=1) & (self.known.x != self.anchor).any(axis=1)
+        ]
         errors = np.zeros(len(model.value))
         h = steps.x[-_STEPS:] - self.anchor
         if len(h):

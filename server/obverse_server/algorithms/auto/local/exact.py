@@ -31,7 +31,9 @@ def rule_models(problem: Problem, x: Floats) -> Quadratics:
     margins = problem.rules(points)
     a, b = ((np.diag(side) - x)[:, None] for side in np.split(points[1:], 2))
     with np.errstate(all="ignore"):  # At a bound one side is missing, and a rule may be undefined.
-        below, above = (m / h for m, h in zip(np.split(margins[1:] - margins[0], 2), (a, b), strict=True))
+        below, above = (
+            m / h for m, h in zip(np.split(margins[1:] - margins[0], 2), (a, b), strict=True)
+        )
         bend = np.nan_to_num(2 * (above - below) / (b - a), posinf=0, neginf=0)
         slope = np.where(np.isfinite(above), above - bend * b / 2, below)
     return Quadratics.separable(margins[0], np.nan_to_num(slope, posinf=0, neginf=0), bend)
@@ -46,7 +48,9 @@ def solve_on_steps(
         shifts = rng.uniform(-1, 1, (_ROUNDINGS, len(free))) * rng.random((_ROUNDINGS, 1))
         x = problem.snap(np.clip(step.x + shifts * stepped * slice_widths(problem), 0, 1))
         y = sub.expected(x)
-        if (rest := free & ~stepped).any():  # They can make up for a miss, at the constraint's price.
+        if (
+            rest := free & ~stepped
+        ).any():  # They can make up for a miss, at the constraint's price.
             order = np.argsort(y[:, 0] + y[:, 1 : 1 + sub.soft] @ step.multipliers)
         else:
             order = np.lexsort((y[:, 0], np.maximum(y[:, 1:], 0).sum(axis=1)))

@@ -60,7 +60,9 @@ def minimize(
         ds = mu / z - s - give * dz
         ds[L], ds[H] = du, -du
 
-        primal, dual = (_TO_BOUNDARY / max((-dv / v).max(), _TO_BOUNDARY) for v, dv in ((s, ds), (z, dz)))
+        primal, dual = (
+            _TO_BOUNDARY / max((-dv / v).max(), _TO_BOUNDARY) for v, dv in ((s, ds), (z, dz))
+        )
         if not np.isfinite(primal + dual + du.sum()):
             break
         u, s, z = u + primal * du, s + primal * ds, z + dual * dz
@@ -79,5 +81,8 @@ def _solve_convex(matrix: Floats, side: Floats) -> Floats:
     _, solution, failed = dposv(matrix, side)
     if failed and np.isfinite(matrix).all():
         values, vectors = np.linalg.eigh(matrix)
-        return np.asarray(vectors @ (side @ vectors / (np.abs(values) + _GAP * np.abs(values).max() * 1e-4 + 1e-300)))
+        return np.asarray(
+            vectors
+            @ (side @ vectors / (np.abs(values) + _GAP * np.abs(values).max() * 1e-4 + 1e-300))
+        )
     return np.asarray(solution)

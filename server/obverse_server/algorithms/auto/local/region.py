@@ -37,8 +37,15 @@ _SMALLEST = 1e-9
 _FIRST_PENALTY, _LEAST_PENALTY, _STALE_PENALTY = 10.0, 0.01, 100.0
 _CAUTION, _SPARED = 1.0, 0.3
 _BEHIND = 0.003
-_DONE = 1e-12
+_DONE = 1e-10
 _APART = 0.1
+_DOUBLINGS = 30
+_NULLS = 3
+_CLOSES = 0.25
+_RESTORE_EVERY = 3
+_RESTORE_GAIN = 10.0
+_BAND = 0.25
+_COARSE = True
 _TINY = 1e-150
 
 
@@ -67,7 +74,7 @@ class TrustRegion(Stateful, ABC):
 
     saved = (
         *("known", "out", "opening", "radius", "metric", "penalties", "multipliers"),
-        *("issued", "judged", "spent", "news", "doubted", "over"),
+        *("issued", "judged", "spent", "news", "doubted", "over", "nulls", "straying", "caution"),
     )
 
     def __init__(self, problem: Problem, rng: np.random.Generator, opposites: bool) -> None:
@@ -78,7 +85,10 @@ class TrustRegion(Stateful, ABC):
         self.over = True
 
     def _clear(self, radius: float) -> None:
-        self.known, self.out = Known.empty(self.problem), self._sent(np.empty((0, self.problem.dimension)))
+        self.known, self.out = (
+            Known.empty(self.problem),
+            self._sent(np.empty((0, self.problem.dimension))),
+        )
         self.radius, self.metric = radius, np.eye(0)
         self.penalties = self.multipliers = np.zeros(0)
         self.judged = self.issued
@@ -86,6 +96,8 @@ class TrustRegion(Stateful, ABC):
         self.spent = self.news = 0
         """Its own results, and all results since the last step."""
         self.doubted = self.over = False
+        self.nulls = self.straying = 0
+        self.caution = 2.0
 
     @abstractmethod
     def begin(self, start: Floats, known: Known, simulate_start: bool) -> None:
@@ -129,6 +141,8 @@ class TrustRegion(Stateful, ABC):
                     return self._issue(Candidates.of(step.x, "model"), step)
                 if not len(self.out):
                     self._resize(_NULL_SHRINK * self.radius, doubt=True)
+                    self.nulls += not len(self.opening)
+                    self.over |= self.nulls > _NULLS
                     continue
             batch = self._inform(centre, self.out[stepping][-1:] or None, count)
             return self._issue(batch) if batch else None
@@ -157,33 +171,68 @@ class TrustRegion(Stateful, ABC):
         fit, self.news = self._fit(centre), 0
         sub = self._subproblem(x, fit.model)
         free = self._free(sub.extent)
-        if not free.any():
+        if not free.any() or (_COARSE and not k and (~free & ~self.problem.unordered).any()):
             self.over = True
             return None
         step = sub.solve(np.zeros(k), x, free) if k else Step(x, np.zeros(0))
         margins = self._price(sub, fit, y, step) if k else np.zeros(0)
+        if k and (restoring := self._restoring(sub, fit, y, step)):
+            return restoring
         step = exact.solve_on_steps(self.problem, sub, margins, free, self.rng)
         gain = float(self._merit(y) - self._merit(sub.expected(step.x)))
         length = self._length(step.x - x)
-        feasible = (y[1 : 1 + k] <= 0).all()
         settling = length < _SHRINK * self.radius and self.spent > 0
         if settling and gain < _BEHIND * (self._merit(y) - rival):
             self.over = True
-        if not (gain > feasible * _DONE * abs(y[0]) and length > _SMALLEST**1.5) or self.over:
+        if (
+            not (gain > (_DONE if k else 1e-14) * abs(y[0]) and length > _SMALLEST**1.5)
+            or self.over
+        ):
             return None
         near = any(self._length(step.x - other) < _APART * length for other in self.out.x)
         if near or not unseen(self.problem, step.x[None], self._seen())[0]:
             return None
         sent = self._sent(step.x[None], gain, y, length)
         self._adapt(sub)
+        self.nulls = 0
         return sent
+
+    def _restoring(self, sub: Subproblem, fit: Fit, y: Floats, step: Step) -> Sent | None:
+        """Steps may close in from outside the constraints. This point is meant to meet them."""
+        k, known = self.problem.constraints, self.known
+        self.straying += 1
+        gain = self._merit(y) - self._merit(sub.expected(step.x))
+        feasible = known.y[known.inside & (known.y[:, 1 : 1 + k] <= 0).all(axis=1), 0]
+        gap = feasible.min(initial=np.inf) - y[0]
+        if self.straying < _RESTORE_EVERY or not gap > max(_RESTORE_GAIN * gain, _DONE * abs(y[0])):
+            return None
+        errors = fit.errors(step.x - sub.centre)[1 : 1 + k] + np.maximum(y[1 : 1 + k], 0)
+        margins = self._within_equalities(
+            self.caution * (errors + _SMALLEST * self._sizes(sub)[1:] / self.radius), y
+        )
+        x = exact.solve_on_steps(self.problem, sub, margins, self._free(sub.extent), self.rng).x
+        expected = sub.expected(x)
+        if (expected[1 : 1 + k] > 0).any() or not expected[0] - y[0] < _CLOSES * gap:
+            return None
+        self.straying, self.news = 0, 1
+        return self._sent(x[None]) if unseen(self.problem, x[None], self._seen())[0] else None
+
+    def _sizes(self, sub: Subproblem) -> Floats:
+        slopes = sub.expansion(0 * sub.centre, np.zeros(0))[1][:, : 1 + sub.soft]
+        return np.asarray(np.linalg.norm(sub.extent[:, None] * slopes, axis=0) + _TINY)
+
+    def _within_equalities(self, margins: Floats, y: Floats) -> Floats:
+        for low, high in self.problem.equalities:
+            width = -(y[1 + low] + y[1 + high])
+            margins[[low, high]] = np.minimum(margins[[low, high]], _BAND * width)
+        return margins
 
     def _subproblem(self, x: Floats, model: Quadratics) -> Subproblem:
         k, metric = self.problem.constraints, self._metric()
         firm = exact.rule_models(self.problem, x)
         if wall := self._wall(x):
-            slope = metric @ wall.slope[:, None]
-            firm = firm.beside(Quadratics.separable(np.array([wall.value]), slope, 0 * slope), 0)
+            slopes, values = metric @ wall.slopes, np.minimum(wall.values, 0)
+            firm = firm.beside(Quadratics.separable(values, slopes, 0 * slopes), 0)
         extent = np.linalg.norm(np.linalg.inv(metric), axis=0)
         return Subproblem(x, model.beside(firm, 1 + k), k, len(firm.value), metric, extent)
 
@@ -194,20 +243,27 @@ class TrustRegion(Stateful, ABC):
     def _price(self, sub: Subproblem, fit: Fit, y: Floats, step: Step) -> Floats:
         """Moves the penalties. Returns the margin by which to keep inside each constraint."""
         k, self.multipliers = self.problem.constraints, step.multipliers
-        slopes = sub.expansion(0 * step.x, np.zeros(0))[1][:, : 1 + k]
-        sizes = np.linalg.norm(sub.extent[:, None] * slopes, axis=0) + _TINY
+        sizes = self._sizes(sub)
         mu = 2 * step.multipliers
         if len(self.penalties) and self.penalties.max() < _STALE_PENALTY * mu.max():
             mu = np.maximum(mu, (self.penalties + mu) / 2)
-        self.penalties = np.maximum(mu, _LEAST_PENALTY * sizes[0] / sizes[1:])
+        mu = np.maximum(mu, _LEAST_PENALTY * sizes[0] / sizes[1:])
+        # Lower penalties must not make a worse point the centre, or the two could take turns.
+        usable = self.known.y[self.known.inside & ~self.known.failed]
+        for _ in range(_DOUBLINGS):
+            rivals = usable[self._merit(usable, mu) < self._merit(y, mu)]
+            if not (
+                np.maximum(rivals[:, 1 : 1 + k], 0) @ mu > np.maximum(y[1 : 1 + k], 0) @ mu
+            ).any():
+                break
+            mu = 2 * mu
+        self.penalties = mu
         margins = _CAUTION * fit.errors(step.x - sub.centre)[1 : 1 + k] + _SMALLEST * sizes[1:]
-        for low, high in self.problem.equalities:
-            width = -(y[1 + low] + y[1 + high])
-            margins[[low, high]] = np.minimum(margins[[low, high]], width / 4)
+        margins = self._within_equalities(margins, y)
         # The margins may cost only a share of what the step gains.
         gain = max(self._merit(y) - self._merit(sub.expected(step.x)), 0)
         margins *= min(1, _SPARED * gain / (step.multipliers @ margins + _TINY))
-        return np.asarray(margins + _DONE * sizes[1:] / self.radius)
+        return np.asarray(margins + 1e-12 * sizes[1:] / self.radius)
 
     def _free(self, extent: Floats) -> Bools:
         return np.asarray(~self.problem.unordered & (2 * extent >= slice_widths(self.problem)))
@@ -262,9 +318,13 @@ class TrustRegion(Stateful, ABC):
         if np.isnan(rho):
             self._resize(_CRASH_SHRINK * radius, doubt=False)
         elif rho < _POOR:
-            self._resize(max(_SHRINK * min(radius, 1.5 * length), _MOST_SHRINK * radius), doubt=True)
+            self._resize(
+                max(_SHRINK * min(radius, 1.5 * length), _MOST_SHRINK * radius), doubt=True
+            )
         else:
-            self._resize(max(_SHRINK * radius, length * (_GROW if rho >= _GOOD else 1)), doubt=False)
+            self._resize(
+                max(_SHRINK * radius, length * (_GROW if rho >= _GOOD else 1)), doubt=False
+            )
 
     def _resize(self, radius: float, doubt: bool) -> None:
         self.radius, self.doubted = radius, doubt

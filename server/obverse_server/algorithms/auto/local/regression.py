@@ -36,13 +36,15 @@ class RegressionRegion(TrustRegion):
         problem, fitting = self.problem, self.problem.least_squares
         self.metric = np.eye(problem.dimension)
         size = _OPENING_OF_A_FIT if fitting else _OPENING
-        self.opening.plan(start, size, not fitting and (_PAIRS_CON or not problem.constraints), self.rng)
+        self.opening.plan(
+            start, size, not fitting and (_PAIRS_CON or not problem.constraints), self.rng
+        )
         self.opening.with_base = simulate_start
         self.learn(_thinned(known, start, 2 * self._capacity))
         steps = self.known.x[~np.isnan(self.known.y).any(axis=1)] - start
         lengths = np.sort(np.linalg.norm(steps, axis=1))
         needed = np.count_nonzero(self.opening.offsets)
-        if len(lengths) > needed and lengths[needed] < _FAR * _FIRST_RADIUS and not simulate_start:
+        if len(lengths) > needed and lengths[needed] < _FAR * _FIRST_RADIUS:
             self.opening.axes = self.opening.axes[:0]
             self.doubted = True
 
@@ -71,7 +73,9 @@ class RegressionRegion(TrustRegion):
             y[:, 0] = np.where(np.abs(rest) > 1e-12 * y[:, 0], rest, 0)
         taylor = Taylor(near.x - centre.x, self._metric())
         model, amplitudes = taylor.fit(y[0], y[1:])
-        return Fit(model, lambda h: amplitudes * np.sqrt(taylor.variance(h[None], taylor.remainder)))
+        return Fit(
+            model, lambda h: amplitudes * np.sqrt(taylor.variance(h[None], taylor.remainder))
+        )
 
     def _inform(self, centre: Known, step: Sent | None, count: int) -> Candidates | None:
         problem, metric, x = self.problem, self._metric(), centre.x[0]
@@ -88,7 +92,7 @@ class RegressionRegion(TrustRegion):
         leverage = (((points - x) @ metric @ directions) ** 2 / (spreads + _RIDGE)).sum(axis=1)
         leverage *= unseen(problem, points, self._seen())
         if wall := self._wall(centre.x[0]):
-            leverage *= wall.value + (points - centre.x) @ self._metric() @ wall.slope <= -0.4
+            leverage *= wall.holds((points - centre.x) @ self._metric())
         if leverage.max() <= (0 if beside else _LEVERAGE):
             return None
         points = points[leverage > 0.7 * leverage.max()]

@@ -1,5 +1,4 @@
-"""Quadratic models from scattered results, by Bayesian regression on Taylor's expansion.
-"""
+"""Quadratic models from scattered results, by Bayesian regression on Taylor's expansion."""
 
 import numpy as np
 
@@ -26,10 +25,16 @@ class Taylor:
         kernel = np.zeros((n + d, n + d))
         kernel[:n, :n] = self._kernel(steps) / self._nu[:, None]
         kernel[n:, n:] = np.eye(d)
-        q, triangle = np.linalg.qr(np.vstack([s / self._nu[:, None], np.eye(d) / np.sqrt(_SLOPE)]), "complete")
+        q, triangle = np.linalg.qr(
+            np.vstack([s / self._nu[:, None], np.eye(d) / np.sqrt(_SLOPE)]), "complete"
+        )
         self._plane = np.linalg.solve(triangle[:d], q[:, :d].T)
         spectrum, vectors = np.linalg.eigh(q[:, d:].T @ kernel @ q[:, d:])
-        self._spectrum, self._basis, self._gram = np.maximum(spectrum, 0), q[:, d:] @ vectors, kernel
+        self._spectrum, self._basis, self._gram = (
+            np.maximum(spectrum, 0),
+            q[:, d:] @ vectors,
+            kernel,
+        )
 
     def _kernel(self, steps: Floats) -> Floats:
         s, own = steps @ self._metric, self._steps @ self._metric
@@ -68,7 +73,9 @@ class Taylor:
         r2 = (s**2).sum(axis=1)
         own = (1 + _BOWL) * r2**2 + _AXES * steps**4 @ self._scales**2
         ku = u @ self._gram
-        explained = (((k - ku) @ self._basis) ** 2 / (self._spectrum + np.c_[remainder])).sum(axis=1)
+        explained = (((k - ku) @ self._basis) ** 2 / (self._spectrum + np.c_[remainder])).sum(
+            axis=1
+        )
         rest = remainder * ((u**2).sum(axis=1) + r2 * np.maximum(r2, _FLOOR**2) ** (_POWER - 1))
         return np.maximum(own + ((ku - 2 * k) * u).sum(axis=1) + rest - explained, 0)
 
