@@ -16,8 +16,8 @@ from benchmarks import peers
 from benchmarks.driver import Clock, Run
 from benchmarks.peers import BOUND, Objective, Optimizer
 from obverse_server.algorithms.auto import RECIPE
-from obverse_server.algorithms.auto.turns import Turns
 from obverse_server.algorithms.auto.settings import EVERY_PART, AutoSettings, Parts
+from obverse_server.algorithms.auto.turns import Turns
 from obverse_server.algorithms.interface import Problem
 from obverse_server.algorithms.points import Floats
 

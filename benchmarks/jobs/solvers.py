@@ -12,8 +12,8 @@ from benchmarks.jobs import specialists
 from benchmarks.jobs.task import Attempt
 from obverse_server import algorithms
 from obverse_server.algorithms.auto import RECIPE
-from obverse_server.algorithms.auto.turns import Turns
 from obverse_server.algorithms.auto.settings import EVERY_PART, AutoSettings, Parts
+from obverse_server.algorithms.auto.turns import Turns
 from obverse_server.algorithms.points import Candidates
 from obverse_server.analysis.estimates import estimate
 

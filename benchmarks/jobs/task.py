@@ -22,8 +22,7 @@ class Task:
 
     @property
     def start(self) -> Floats:
-        given = self.problem.start
-        return np.full(self.problem.dimension, 0.5) if given is None else given
+        return self.problem.centre
 
 
 class FinishedError(Exception):

@@ -2,6 +2,7 @@
 
 import json
 import zipfile
+from pathlib import Path
 
 import pytest
 
@@ -9,6 +10,7 @@ from benchmarks.chaos.studies import finish
 from obverse_server import embedded
 from obverse_server.storage import locate, schema
 from obverse_server.storage.transfer import copy_studies
+from tests.processes import obverse
 from tests.storage.make_fixture import FOLDER, account
 
 FORMATS = range(1, schema.VERSION + 1)
@@ -62,3 +64,25 @@ def test_every_study_moves_to_postgres_whole(version, postgres, tmp_path):
     assert set(dict(copy_studies(locate(db), locate(postgres), ()))) == set(expected)
     with embedded(postgres) as client:
         assert_whole(client, expected)
+
+
+def test_an_earlier_format_is_read_as_it_is(tmp_path):
+    db, expected = unpack(1, tmp_path)
+    before = Path(db).read_bytes()
+    for command in ("status", "best", "export", "explain"):
+        assert obverse(command, "paused", "--db", db).stdout
+    assert (
+        json.loads(obverse("status", "paused", "--db", db, "--json").stdout)["completed"]
+        == (expected["paused"]["status"]["completed"])
+    )
+    assert Path(db).read_bytes() == before
+
+
+def test_a_first_digest_is_checked_against_trials_that_have_no_model(tmp_path):
+    with embedded(unpack(1, tmp_path)[0]) as client:
+        study = client.study("extended")
+        best, model = study.best(), {"id": "digest"}
+        assert study.calls.call("IntroduceModel", model=model).trial.id == best.id
+        check = {"trial_id": best.id, "outputs": {n: 2 * v + 1 for n, v in best.outputs.items()}}
+        reply = study.calls.call("IntroduceModel", model=model, check=check)
+        assert "discarded 15 earlier results" in reply.message

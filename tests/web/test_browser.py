@@ -1,5 +1,6 @@
 """The dashboard and the report in Chromium."""
 
+import random
 import sqlite3
 from contextlib import closing
 from urllib.parse import urlencode
@@ -7,6 +8,7 @@ from urllib.parse import urlencode
 import pytest
 from selenium.webdriver import ActionChains
 
+from obverse import Curve, Residuals
 from obverse_server import Server
 from obverse_server.api.access import Access, Role
 from obverse_server.web import dashboard
@@ -199,3 +201,93 @@ def test_a_token_opens_the_pages_which_say_what_is_broken_or_away(page, tmp_path
     page.says("#trouble", "The server is not answering. This is how things stood at")
     page.browser.get("about:blank")
     assert all("Failed to load resource" in complaint for complaint in page.complaints())
+
+
+def tube(outer, inner, idle):
+    return {"mass": outer - inner / 2 + idle / 100, "sag": 50 / outer}
+
+
+@pytest.fixture(params=["dashboard", "report"])
+def show(request, page, server, tmp_path):
+    def show(study):
+        if request.param == "dashboard":
+            return page.visit(server, study.name)
+        (tmp_path / "report.html").write_text(report(study), encoding="utf-8")
+        return page.browser.get((tmp_path / "report.html").as_uri())
+
+    return show
+
+
+def test_findings_selection_and_a_sorted_filtered_table(page, client, show):
+    sizes = {"min": 10, "max": 50, "unit": "mm"}
+    study = client.create_study(
+        spec(
+            budget=60,
+            algorithm="lhs",
+            variables={"outer": sizes, "inner": sizes, "idle": {"min": 0, "max": 1}},
+            objectives={"mass": {"goal": "minimize", "unit": "kg"}},
+            constraints={"sag": {"max": 2}},
+        )
+    )
+    finish(study, tube)
+    study.discard(3)
+    trials = study.history("completed")
+    show(study)
+    page.says("#importance tbody tr:first-child", "outer0.")
+    page.says("#changes", "discarded trial 3")
+    page.drawn("#effects .point")
+    titles = page.texts("#effects .infolayer [class$=title] text")
+    assert set(titles) - {""} == {"outer [mm]", "inner [mm]", "mass [kg]", "sag"}
+
+    area = page.find("#effects .nsewdrag[data-subplot=xy]").size
+    start = 2 - area["width"] // 2, 2 - area["height"] // 2
+    page.drag(
+        "#effects .nsewdrag[data-subplot=xy]", start, (area["width"] // 2, area["height"] - 6)
+    )
+    page.says("#selection", "trials selected")
+    marked = page.run(
+        "return document.querySelector('#convergence .plot').data"
+        ".flatMap((trace) => (trace.selectedpoints ?? []).map((at) => trace.customdata[at]))"
+    )
+    assert len(marked) > 20 and all(study.trial(id).params["outer"] < 31 for id in marked)
+    page.find("#selection button").click()
+
+    page.find("#trials button[title='mass [kg]']").click()
+    page.find("#filter").send_keys("inner > 20, feasible\n")
+    wanted = [trial for trial in trials if trial.feasible and trial.params["inner"] > 20]
+    page.says("#rows", f"1 to 15 of {len(wanted)}")
+    ids = [str(trial.id) for trial in sorted(wanted, key=lambda trial: trial.outputs["mass"])]
+    assert page.texts("#trials td:first-child") == ids[:15]
+    page.find("#older").click()
+    page.says("#rows", "16 to")
+    assert page.texts("#trials td:first-child") == ids[15:30]
+
+
+def test_a_fit_shows_its_curve_over_the_measurements(page, client, show):
+    times, measured = [0, 1, 2, 3], [1.1, 2.9, 5.2, 6.9]
+
+    def line(x, y):
+        misses = [x + y * time - value for time, value in zip(times, measured, strict=True)]
+        return {"f": Residuals(misses, [Curve("volts", "time", times, measured)])}
+
+    study = client.create_study(
+        spec(budget=15, algorithm="auto", objectives={"f": "least_squares"})
+    )
+    finish(study, line, batch=1)
+    show(study)
+    page.drawn("#fit .js-line")
+    drawn = page.run("return document.querySelector('#fit .plot').data.map((trace) => trace.y)")
+    assert drawn[:2] == [measured, pytest.approx([1.07, 3.04, 5.01, 6.98], abs=1e-3)]
+    page.says("#fit .note", "x ± 0.")
+
+
+def test_a_sweep_shows_its_map_and_a_noisy_best_its_error_bar(page, server, client):
+    finish(client.create_study(spec(algorithm={"name": "grid", "points": 5}, objectives={})))
+    page.visit(server, "s")
+    assert page.drawn("#sweep .heatmaplayer image") and page.drawn("#sweep .point") == 25
+    noise = random.Random(0)
+    noisy = client.create_study(spec(name="noisy", budget=60, noisy=True, algorithm="auto"))
+    finish(noisy, lambda x, y: x * x + noise.gauss(0, 1), batch=1)
+    page.visit(server, "noisy")
+    assert page.drawn("#convergence .errorbar path") == 1
+    page.says("#best .value", "±")

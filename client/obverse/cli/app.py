@@ -76,7 +76,7 @@ def _root(
         bool, typer.Option("--version", callback=_version, is_eager=True, help="Print the version.")
     ] = False,
 ) -> None:
-    """Optimize a simulator's inputs. Start with `obverse init`, then `check`, `run` and `explain`."""
+    """Optimize a simulator's inputs. Use `obverse init`, then `check`, `run` and `explain`."""
 
 
 class _Stderr(logging.Handler):

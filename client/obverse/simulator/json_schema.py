@@ -1,4 +1,4 @@
-"""The study file as a JSON Schema, for editors. The models are the rule, and a test compares them."""
+"""The study file as a JSON Schema, for editors. A test holds it against the models."""
 
 from typing import Any, get_args
 

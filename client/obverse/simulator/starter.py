@@ -69,13 +69,13 @@ class Starter:
     def text(self) -> str:
         bounds = {"min": BLANK, "max": BLANK}
         lines = [
-            f'# Fill in each "{BLANK}". Then `obverse check` tries one simulation, and `obverse run` optimizes.',
+            f'# Fill in each "{BLANK}". Then try `obverse check`, and then `obverse run`.',
             "",
             toml_text.line("name", self.name),
             "budget = 100  # The most simulations to spend. `obverse extend` can add more.",
             "",
-            "[variables]  # Each {{name}} in a template or in the command is replaced by its value.",
-            '# A range may also have start = 2, step = 0.5, type = "int", scale = "log" or unit = "mm".',
+            "[variables]  # Each {{name}} in a template or the command gets its value.",
+            '# A range may have start = 2, step = 0.5, type = "int", scale = "log", unit = "mm".',
             '# Instead of a range: { choices = ["steel", "zinc"] }, or a fixed value such as 2000.',
             *(toml_text.line(name, bounds) for name in self.variables or ["x"]),
             "",
@@ -145,7 +145,7 @@ def _names(body: str) -> Iterable[str]:
 
 
 def _assignments(sample: Path) -> dict[str, float]:
-    """The last few, since results come last. A line's first is its subject, as in `a = 1 at = 2`."""
+    """The last few, since results come last. In `a = 1 at = 2`, the second is no output."""
     found: dict[str, float] = {}
     with text.open_text(sample, last=_SAMPLE_BYTES) as lines:
         for line in lines:

@@ -59,6 +59,11 @@ class Problem:
     def dimension(self) -> int:
         return len(self.levels)
 
+    @property
+    def centre(self) -> Floats:
+        """The baseline, or else the middle of the cube."""
+        return np.full(self.dimension, 0.5) if self.start is None else self.start
+
     def random(self, count: int, rng: np.random.Generator) -> Floats:
         """Uniform random points that keep the rules."""
         return self.draw(count, rng) if self.draw else rng.random((count, self.dimension))

@@ -1,4 +1,4 @@
-"""Sorting and filtering a study's trials for the dashboard. `table.js` does the same for a report."""
+"""Sorting and filtering a study's trials for the dashboard. `table.js` does it for a report."""
 
 import heapq
 import operator

@@ -7,8 +7,14 @@ from obverse_server.algorithms.discrete import at_least_one, mutate
 from obverse_server.algorithms.interface import Problem
 from obverse_server.algorithms.points import Candidates, Floats, Population
 
-_STARTS = 4
-_STEPS = 16
+_RANDOM_STEPS, _MUTATIONS, _DOWNHILL = (-2, -0.4), (-2, 0), (-2, -0.7)
+"""Tuned: the range of each kind of move, as powers of ten."""
+_F = (0.2, 1)
+"""Theory: the range of differential evolution's scale factor (Storn and Price)."""
+_WHOLE, _MUTATED = 0.5, 0.5
+"""Tuned: the chance that a move changes every variable, and the variables that then mutate."""
+_STARTS, _STEPS, _ONE_SIDED = 4, 16, 0.3
+"""Tuned: the parents that go downhill, their steps, and Dirichlet's alpha for the weights."""
 
 
 def breed(
@@ -26,12 +32,12 @@ def breed(
     base, mate, third = parents[rng.integers(len(parents), size=(3, count))]
     partners = latest[rng.integers(len(latest), size=count)]
     shape, column = base.shape, (count, 1)
-    some = rng.random(shape) < np.where(rng.random(column) < 0.5, 1, rng.random(column))
-    scales = 10 ** rng.uniform(-2, -0.4, column)
+    some = rng.random(shape) < np.where(rng.random(column) < _WHOLE, 1, rng.random(column))
+    scales = 10 ** rng.uniform(*_RANDOM_STEPS, column)
     crossed = np.where(rng.random(shape) < rng.random(column), mate, base)
     moves = [
         rng.random(column) * (base - partners.x),  # A quasi-opposite of a trial, in the parent.
-        some * rng.uniform(0.2, 1, column) * (mate - third),  # Differential evolution.
+        some * rng.uniform(*_F, column) * (mate - third),  # Differential evolution.
         some * scales * rng.standard_normal(shape),  # A random step.
         crossed - base,  # Uniform crossover.
         np.zeros(shape),  # Mutation alone.
@@ -41,9 +47,9 @@ def breed(
     x = np.where(problem.unordered, crossed, x)
 
     opposite = kinds == 0
-    genes = (rng.random(shape) < 0.5 * odds) & ~opposite[:, None]
+    genes = (rng.random(shape) < _MUTATED * odds) & ~opposite[:, None]
     genes = at_least_one(genes, kinds == len(moves) - 1, rng)
-    shifts = 10 ** rng.uniform(-2, 0, shape) * rng.choice([-1, 1], shape)
+    shifts = 10 ** rng.uniform(*_MUTATIONS, shape) * rng.choice([-1, 1], shape)
     clipped = np.clip(x + genes * shifts, 0, 1)
     x = np.where(problem.levels > 0, mutate(problem, x, shifts, genes, rng), clipped)
     origins = np.where(opposite, "opposite", "offspring")
@@ -55,9 +61,9 @@ def downhill(model: Model, parents: Floats, rng: np.random.Generator) -> Candida
     objectives, points = model.problem.objectives, []
     for start in parents[rng.integers(len(parents), size=_STARTS)]:
         slopes = model.slopes(start)[:, :objectives].T
-        slopes /= np.linalg.norm(slopes, axis=1, keepdims=True) + 1e-100
-        directions = rng.dirichlet(np.full(objectives, 0.3), _STEPS) @ slopes
-        points.append(start - directions * 10 ** rng.uniform(-2, -0.7, (_STEPS, 1)))
+        slopes /= np.linalg.norm(slopes, axis=1, keepdims=True) + np.finfo(float).tiny
+        directions = rng.dirichlet(np.full(objectives, _ONE_SIDED), _STEPS) @ slopes
+        points.append(start - directions * 10 ** rng.uniform(*_DOWNHILL, (_STEPS, 1)))
     return Candidates.of(np.clip(np.vstack(points), 0, 1), "model")
 
 

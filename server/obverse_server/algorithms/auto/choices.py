@@ -3,7 +3,7 @@
 import numpy as np
 
 from obverse_server.algorithms.interface import Budget, Problem
-from obverse_server.algorithms.points import Bools, Floats
+from obverse_server.algorithms.points import Bools, Floats, Ints
 from obverse_server.algorithms.state import Stateful
 
 _SHARE = 0.25
@@ -37,7 +37,11 @@ class Choices(Stateful):
         self.saw(new := self._with(x, np.where(lacking, values, self._values(x))))
         return new
 
+    def descended_with(self, x: Floats) -> bool:
+        return bool((self.descended == self._values(x)).all(axis=1).any())
+
     def descend(self, x: Floats) -> None:
+        self.saw(x)
         self.descended = np.vstack([self.descended, self._values(x)])[-_MOST_COMBINATIONS:]
 
     def neighbour(self, x: Floats) -> Floats | None:
@@ -50,10 +54,10 @@ class Choices(Stateful):
                 return self._with(x, values)
         return None
 
-    def _values(self, x: Floats) -> np.ndarray:
+    def _values(self, x: Floats) -> Ints:
         return np.minimum(x[..., self._columns] * self._levels, self._levels - 1).astype(np.int64)
 
-    def _with(self, x: Floats, values: np.ndarray) -> Floats:
+    def _with(self, x: Floats, values: Ints) -> Floats:
         changed = x.copy()
         changed[self._columns] = (values + 0.5) / self._levels
         return changed

@@ -11,9 +11,16 @@ from obverse_server.algorithms.points import Floats, Population
 from obverse_server.algorithms.ranking import best_first
 from obverse_server.algorithms.state import Stateful
 
-_LEAST_PAUSE = 2.0
-_LONGEST_PAUSE = 30.0
-_ROUNDINGS = 3
+_LEAST_PAUSE, _LONGEST_PAUSE, _BACK_OFF, _SHARED = 2.0, 30.0, 1.35, 0.075
+"""Tuned: the samples between steps, their growth after a poor one, and fall for each in flight."""
+_GROW, _SHRINK, _RADII = 1.5, 0.7, (0.7, 2.5)
+"""Tuned: the radius's factors, and its range."""
+_FIRST_CAUTION, _CAUTIONS = 0.5, (1e-3, 2)
+"""Tuned: the margin at first, and its range. It doubles after a miss, and else halves."""
+_VARIETY = 0.3
+"""Tuned: the deviation of the logarithm of a step's radius, so that steps in flight differ."""
+_ROUNDINGS, _SHORTER, _STILL = 3, 0.5 ** np.arange(1, 4)[:, None], 1e-6
+"""Limit: the roundings tried, the shares tried of a step that would fail, and the least move."""
 
 
 class Descent(Stateful):
@@ -22,7 +29,7 @@ class Descent(Stateful):
     def __init__(self) -> None:
         self.radius = 1.0
         """Of the trust region, in standard deviations of the samples."""
-        self.caution = 0.5
+        self.caution = _FIRST_CAUTION
         """The margin to each constraint, in the model's errors."""
         self.pause = _LEAST_PAUSE
         """The samples between steps. They keep the model supplied with points all around."""
@@ -38,7 +45,7 @@ class Descent(Stateful):
     def due(self, count: int, others: int) -> bool:
         """Whether a step is among the next `count` points, with `others` out at the same time."""
         self.since += count
-        if self.since <= int(self.pause / (1 + 0.075 * others)):
+        if self.since <= int(self.pause / (1 + _SHARED * others)):
             return False
         self.since = 0
         return True
@@ -46,28 +53,30 @@ class Descent(Stateful):
     def step(self, model: Model, start: Floats, axes: Floats, rng: np.random.Generator) -> Floats:
         """One point, (1, d): the best that the model expects within the trust region."""
         problem = model.problem
-        axes = axes * self.radius * rng.lognormal(sigma=0.3)  # So that steps in flight differ.
+        axes = axes * self.radius * rng.lognormal(sigma=_VARIETY)
         start = problem.snap(start[None])[0]
         x = Subproblem(model, start, axes * ~problem.unordered, self.caution).solve()[None]
-        moved = (np.abs(x[0] - start) > 1e-6 * np.abs(axes).sum(axis=0)).any()
+        moved = (np.abs(x[0] - start) > _STILL * np.abs(axes).sum(axis=0)).any()
         self.standstills = 0 if moved or problem.unordered.any() else self.standstills + 1
         if (problem.levels[~problem.unordered] > 0).any():
             x = self._rounded(model, x[0], axes, rng)
         expected = model.predict(x)
         if expected.failed.all():
-            expected = model.predict(start + np.array([[0.5], [0.25], [0.125]]) * (x[0] - start))
+            expected = model.predict(start + _SHORTER * (x[0] - start))
         return expected.x[best_first(expected)[:1]]
 
     def judge(self, result: Population, improved: bool) -> None:
-        self.radius = float(np.clip(self.radius * (1.5 if improved else 0.7), 0.7, 2.5))
-        self.caution = float(np.clip(self.caution * (2 if result.violation[0] else 0.5), 1e-3, 2))
+        self.radius = float(np.clip(self.radius * (_GROW if improved else _SHRINK), *_RADII))
+        self.caution = float(
+            np.clip(self.caution * (2 if result.violation[0] else 1 / 2), *_CAUTIONS)
+        )
         if improved:
             self.pause = _LEAST_PAUSE
         else:
             self.back_off()
 
     def back_off(self) -> None:
-        self.pause = min(1.35 * self.pause, _LONGEST_PAUSE)
+        self.pause = min(_BACK_OFF * self.pause, _LONGEST_PAUSE)
 
     def _rounded(self, model: Model, x: Floats, axes: Floats, rng: np.random.Generator) -> Floats:
         """A few ways to put `x` on its steps, each with its continuous variables solved again."""

@@ -2,6 +2,8 @@
 
 The covariance is kept as a spread for each variable and a correlation matrix, so that spreads can
 differ by any factor, and so that a study with many variables can do without the matrix.
+Symbols and equation numbers are those of Hansen, "The CMA Evolution Strategy: A Tutorial", where
+`step_path` is p_sigma and `shape_path` is p_c.
 """
 
 from functools import cached_property
@@ -13,8 +15,19 @@ from obverse_server.algorithms.points import Floats
 from obverse_server.algorithms.state import Snapshot, Stateful
 
 _WIDEST = 0.3
-"""The spread of points drawn evenly between the bounds."""
-_NARROWEST = 1e-15
+"""Theory: the spread of points drawn evenly between the bounds."""
+_CALM, _MOST_GROWTH = 0.8, 0.5
+"""Tuned: a factor on the tutorial's change of log sigma, and the most that it grows at once."""
+_HASTE, _MOST_C_1, _MOST_C_MU = 1.2, 0.3, 0.6
+"""Tuned: a factor on the tutorial's learning rates, and their caps."""
+_APPROACH, _PATH_SHARE = 0.7, 0.3
+"""Tuned: the shares of a good step that the mean, and the path p_c, take."""
+_LONG_WAY, _LONGEST_WAY, _GENTLY = 0.8, 3, 0.25
+"""Tuned: from what distance such a step widens the samples, its cap, and the power."""
+_BESIDE_BEND, _BESIDE_SLOPE, _ROOM = 0.003, 0.01, 0.8
+"""Tuned: curvature below these shares is mostly error; a direction this wide spans the cube."""
+_NARROWEST, _AT_THE_MEAN, _FLATTEST = 1e-15, 1e-9, 1e-14
+"""Limit: the least spread, distance and eigenvalue."""
 
 
 class Gaussian(Stateful):
@@ -49,39 +62,38 @@ class Gaussian(Stateful):
 
     def learn(self, ranked: Floats, pace: float) -> None:
         """Follows two or more points, best first. A `pace` below 1 slows the change of size."""
-        d = len(self.mean)
-        weights = np.log((len(ranked) + 1) / 2) - np.log(np.arange(1, len(ranked) + 1))
-        good, bad = np.maximum(weights, 0), np.maximum(-weights, 0)
+        n = len(self.mean)
+        w = np.log((len(ranked) + 1) / 2) - np.log(np.arange(1, len(ranked) + 1))  # (49)
+        good, bad = np.maximum(w, 0), np.maximum(-w, 0)
         good, bad = good / good.sum(), bad / bad.sum()
-        parents = 1 / (good @ good)
+        mu_eff = 1 / (good @ good)
 
-        # Late points, and the model's, can lie far outside the distribution.
-        distances = self.distances(ranked) + 1e-9
-        capped = np.minimum(distances, 1 + 2 * np.sqrt(d) / (d + 2))
-        steps = (ranked - self.mean) / self.spread * (capped / distances)[:, None]
-        move = good @ steps
+        # Late points, and the model's, can lie far outside the distribution. They are clipped as
+        # in Hansen, "Injecting External Solutions Into CMA-ES".
+        distances = self.distances(ranked) + _AT_THE_MEAN
+        capped = np.minimum(distances, 1 + 2 * np.sqrt(n) / (n + 2))
+        y = (ranked - self.mean) / self.spread * (capped / distances)[:, None]
+        y_w = good @ y  # (41)
 
-        self.mean = self.mean + self.spread * move
-        growth = self._follow(np.sqrt(parents) * move, parents)
-        self.widen(self._reshape(steps, good - bad / capped**2, parents) * growth**pace)
+        self.mean = self.mean + self.spread * y_w  # (42)
+        growth = self._follow(np.sqrt(mu_eff) * y_w, mu_eff)
+        self.widen(self._reshape(y, good - bad / capped**2, mu_eff) * growth**pace)  # (46)
 
     def approach(self, x: Floats) -> None:
         """Moves most of the way to a point that proved good, and widens if that is a long way."""
-        distance = float(self.distances(x))
-        step = x - self.mean
-        self.shape_path = self.shape_path + 0.3 * step / self.spread / max(1, distance)
-        self.mean = self.mean + 0.7 * step
-        self.widen(np.clip(distance / 0.8, 1, 3) ** 0.25)
+        distance, step = float(self.distances(x)), x - self.mean
+        self.shape_path = self.shape_path + _PATH_SHARE * step / self.spread / max(1, distance)
+        self.mean = self.mean + _APPROACH * step
+        self.widen(np.clip(distance / _LONG_WAY, 1, _LONGEST_WAY) ** _GENTLY)
 
     def conform(self, slope: Floats, curvature: Floats, rate: float) -> None:
         """Narrows where a function bends most, and widens where least. At `rate` 1, all the way."""
         axes = self.axes()
         bends, directions = np.linalg.eigh(axes @ curvature @ axes.T)
-        # Curvature that is slight beside the greatest, or beside the slope, is mostly error.
-        slight = 0.003 * np.abs(bends).max() + 0.01 * np.linalg.norm(axes @ slope) + 1e-300
-        logs = np.log(np.maximum(np.abs(bends), slight))
+        slight = _BESIDE_BEND * np.abs(bends).max() + _BESIDE_SLOPE * np.linalg.norm(axes @ slope)
+        logs = np.log(np.maximum(np.abs(bends), slight + np.finfo(float).tiny))
         # A direction that spans the cube cannot widen, so the others must not narrow for it.
-        room = np.abs(directions.T @ axes).max(axis=1) < 0.8 * _WIDEST
+        room = np.abs(directions.T @ axes).max(axis=1) < _ROOM * _WIDEST
         level = logs[room].mean() if room.any() else logs.mean()
         self.widen(self._deform(directions, np.exp(rate * (level - logs) / 2)))
 
@@ -106,30 +118,34 @@ class Gaussian(Stateful):
                 self.mean = self.mean - excess * followers
         self.mean = np.clip(self.mean, low, high)
 
-    def _follow(self, move: Floats, parents: float) -> float:
+    def _follow(self, move: Floats, mu_eff: float) -> float:
         """Extends both paths. Returns a factor above 1 if moves line up, below if they cancel."""
-        d = len(move)
-        rate = (parents + 2) / (d + parents + 5)
-        self.step_path = _extend(self.step_path, self._whiten(move), rate)
-        shape_rate = (4 + parents / d) / (d + 4 + 2 * parents / d)
-        self.shape_path = _extend(self.shape_path, move, shape_rate)
-        damping = 1 + rate + 2 * max(0, np.sqrt((parents - 1) / (d + 1)) - 1)
-        by_chance = np.sqrt(d) * (1 - 1 / (4 * d) + 1 / (21 * d * d))
-        excess = np.linalg.norm(self.step_path) / by_chance - 1
-        return float(np.exp(min(0.5, 0.8 * rate / damping * excess)))
+        n = len(move)
+        c_sigma = (mu_eff + 2) / (n + mu_eff + 5)  # (55)
+        d_sigma = 1 + c_sigma + 2 * max(0, np.sqrt((mu_eff - 1) / (n + 1)) - 1)  # (55)
+        c_c = (4 + mu_eff / n) / (n + 4 + 2 * mu_eff / n)  # (56)
+        chi_n = np.sqrt(n) * (1 - 1 / (4 * n) + 1 / (21 * n * n))
+        self.step_path = _extend(self.step_path, self._whiten(move), c_sigma)  # (43)
+        self.shape_path = _extend(self.shape_path, move, c_c)  # (45)
+        excess = np.linalg.norm(self.step_path) / chi_n - 1
+        return float(np.exp(min(_MOST_GROWTH, _CALM * c_sigma / d_sigma * excess)))  # (44)
 
-    def _reshape(self, steps: Floats, weights: Floats, parents: float) -> Floats:
+    def _reshape(self, y: Floats, w: Floats, mu_eff: float) -> Floats:
         """Widens along good steps and narrows along bad ones. Returns each spread's factor."""
-        d = len(self.mean)
-        haste = 1.2 if self._correlated else (d + 2) / 3
-        path_rate = min(0.3, haste * 2 / ((d + 1.3) ** 2 + parents))
-        rate = min(0.6, haste * 2 * (parents - 1.75 + 1 / parents) / ((d + 2) ** 2 + parents))
-        white = self._whiten(np.vstack([steps, self.shape_path]))
-        weights = np.append(rate * weights, path_rate)
+        n = len(self.mean)
+        # Without correlations: Ros and Hansen, "A Simple Modification in CMA-ES Achieving Linear
+        # Time and Space Complexity".
+        alpha_cov = 2 * (_HASTE if self._correlated else (n + 2) / 3)
+        c_1 = min(_MOST_C_1, alpha_cov / ((n + 1.3) ** 2 + mu_eff))  # (57)
+        c_mu = alpha_cov * (1 / 4 + mu_eff + 1 / mu_eff - 2) / ((n + 2) ** 2 + mu_eff)  # (58)
+        z, w = (
+            self._whiten(np.vstack([y, self.shape_path])),
+            np.append(min(_MOST_C_MU, c_mu) * w, c_1),
+        )
         if not self._correlated:
-            return _factors(weights @ white**2 - path_rate)
-        changes, directions = np.linalg.eigh((white.T * weights) @ white)
-        return self._deform(directions, _factors(changes - path_rate))
+            return _factors(w @ z**2 - c_1)
+        changes, directions = np.linalg.eigh((z.T * w) @ z)  # (47)
+        return self._deform(directions, _factors(changes - c_1))
 
     def _deform(self, directions: Floats, factors: Floats) -> Floats:
         """Stretches along whitened directions. Returns the factors that the spreads must take."""
@@ -155,7 +171,7 @@ class Gaussian(Stateful):
     def _roots(self) -> tuple[Floats, Floats]:
         """The square root of the correlation matrix, and its inverse."""
         values, vectors = np.linalg.eigh(self.correlation)
-        roots = np.sqrt(np.maximum(values, 1e-14))
+        roots = np.sqrt(np.maximum(values, _FLATTEST))
         return (vectors * roots) @ vectors.T, (vectors / roots) @ vectors.T
 
 

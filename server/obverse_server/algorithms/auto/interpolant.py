@@ -1,7 +1,11 @@
 """A smooth function through given values: cubic radial basis functions over a quadratic trend.
 
 The quadratic is part of the kernel. So the fit needs no least number of points: with few it takes
-the least curvature that explains them, and with enough it finds any quadratic.
+the least curvature that explains them, and with enough it finds any quadratic. Cubic
+functions over a polynomial are those of Regis, "Constrained optimization by radial basis function
+interpolation for high-dimensional expensive black-box problems with infeasible initial points".
+The errors of leaving one out are from Rippa, "An algorithm for selecting a good value for the
+parameter c in radial basis function interpolation".
 """
 
 from typing import NamedTuple
@@ -11,11 +15,13 @@ import numpy as np
 from obverse_server.algorithms.points import Floats, Ints
 
 _TREND = 1000.0
-"""How much readier the fit is to explain values by the quadratic than by the radial functions."""
+"""Tuned: how much readier the fit is to explain values by the quadratic than by the rest."""
 _CHOICE_TREND = 10.0
-"""The same for a constant effect of each choice."""
+"""Tuned: the same for a constant effect of each choice."""
 _CHOICE_DISTANCE = 0.5
-"""What a differing choice adds to a squared distance."""
+"""Tuned: what a differing choice adds to a squared distance."""
+_RIDGE, _NEAR, _TINY = 1e-9, 1e-12, 1e-100
+"""Limit: floors for the tail, a distance and a divisor."""
 
 
 class Sites(NamedTuple):
@@ -48,14 +54,14 @@ class Interpolant:
         system = np.zeros((terms, terms))
         system[:n], system[n:, :n] = basis, basis[:, n:].T
         # The ridge on the tail lets the sites be fewer than its terms, or lie in a plane.
-        system.flat[:: terms + 1] += np.where(np.arange(terms) < n, smoothing, -1e-9)
+        system.flat[:: terms + 1] += np.where(np.arange(terms) < n, smoothing, -_RIDGE)
 
         rows, columns = np.arange(n - checked, n), np.arange(checked)
         sides = np.zeros((terms, checked + values.shape[1]))
         sides[rows, columns], sides[:n, checked:] = 1, values
         solution = np.asarray(np.linalg.solve(system, sides), float)
         self.weights: Floats = solution[:, checked:]
-        self.misses = self.weights[rows] / (solution[rows, columns][:, None] + 1e-100)
+        self.misses = self.weights[rows] / (solution[rows, columns][:, None] + _TINY)
         """By how much each checked value exceeds what the other rows predict for it."""
 
     def keep(self, columns: Ints) -> None:
@@ -77,7 +83,7 @@ class Interpolant:
         """The first column's second derivatives: a matrix by `position`, a diagonal by `along`."""
         own, away = self.sites.position, site.position - self.sites.position
         kernel, bowl, _ = (term[..., 0] for term in self._terms())
-        radii = np.sqrt(site.squared_distances(self.sites)[0]) + 1e-12
+        radii = np.sqrt(site.squared_distances(self.sites)[0]) + _NEAR
         matrix = (away.T * (3 * kernel / radii)) @ away + 2 * _TREND * (own.T * kernel) @ own
         matrix += (3 * kernel @ radii + 2 * bowl) * np.eye(len(matrix))
         return matrix, 2 * self._squares @ kernel

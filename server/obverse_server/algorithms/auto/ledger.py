@@ -8,10 +8,10 @@ from obverse_server.algorithms.interface import Jump
 from obverse_server.algorithms.points import Bools, Candidates, Population
 from obverse_server.algorithms.state import Stateful
 
-_MOST_ROWS = 1000
-_MOST_VALUES = 100_000
+_MOST_ROWS, _MOST_VALUES = 1_000, 100_000
+"""Limit: the candidates that are remembered."""
 _JUMP = 10
-"""Opposites go out one by one, and are reported once this many have been judged."""
+"""Limit: opposites go out one by one, and are reported once this many have been judged."""
 
 
 class Ledger(Stateful):

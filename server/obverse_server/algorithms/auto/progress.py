@@ -5,7 +5,11 @@ from obverse_server.algorithms.ranking import at_least_as_good, best_first
 from obverse_server.algorithms.state import Stateful
 
 WINDOW = 16
-"""The latest results, whose median stands for where the run is."""
+"""Tuned: the latest results, whose median stands for where the run is."""
+_BEHIND, _PLATEAU = 0.003, 4
+"""Tuned: a run that varies by this share of its lag gives up; on a plateau, so much sooner."""
+_CONVERGED = 1e-13
+"""Limit: results this close, relatively, differ by rounding."""
 
 
 def best_of(results: Population) -> Population:
@@ -43,8 +47,8 @@ class Progress(Stateful):
         best = float(self.best.f[0, 0])
         scatter = float(median.f[0, 0]) - best
         if scatter == 0:  # A plateau may have an edge.
-            return self.idle > patience / 4
-        return scatter <= max(1e-13 * abs(best), 0.003 * (best - float(champion.f[0, 0])))
+            return self.idle > patience / _PLATEAU
+        return scatter <= max(_CONVERGED * abs(best), _BEHIND * (best - float(champion.f[0, 0])))
 
     def _median(self) -> Population:
         return self.latest[best_first(self.latest)[[WINDOW // 2]]]

@@ -1,18 +1,35 @@
-"""`auto` for one objective: one run after another, each from a new start."""
+"""The evolution strategy: one run after another, each from a new start.
+
+Restarts double the population, as in Auger and Hansen, "A Restart CMA Evolution Strategy With
+Increasing Population Size".
+"""
 
 import numpy as np
 
 from obverse_server.algorithms.auto.ledger import Ledger
+from obverse_server.algorithms.auto.noisy import NoisyRun
 from obverse_server.algorithms.auto.progress import beats, best_of
 from obverse_server.algorithms.auto.run import Run
 from obverse_server.algorithms.auto.sampler import Sampler
-from obverse_server.algorithms.auto.settings import EVERY_PART, AutoSettings, Parts
+from obverse_server.algorithms.auto.settings import EVERY_PART, MANY_VARIABLES, AutoSettings, Parts
 from obverse_server.algorithms.interface import Algorithm, Budget, Jump, Problem
 from obverse_server.algorithms.points import Candidates, Floats, Population
 from obverse_server.algorithms.ranking import best_first
 
-_SPREAD = 0.2
-_LARGEST_POPULATION = 256
+_SPREAD, _NARROWEST_START, _MARGIN = 0.2, 0.05, 0.1
+"""Tuned: a new run's sigma, its least after an import, and a random start's way from the bounds."""
+_REACH = 3
+"""Theory: a result beyond so many standard deviations lies outside a run."""
+_GENERATIONS = 10
+"""Tuned: the generations for each variable that a larger population must be able to afford."""
+_DECADE, _DOUBLINGS, _LARGEST_POPULATION = 10, 8, 256
+"""Limit: by how much a restart's sigma may be smaller, and its population larger."""
+_LEADERS = 3
+"""Tuned: so many more results than variables show how narrowly an import has found the optimum."""
+
+
+def anywhere(problem: Problem, rng: np.random.Generator) -> Floats:
+    return rng.uniform(_MARGIN, 1 - _MARGIN, problem.dimension)
 
 
 class Restarts(Algorithm):
@@ -30,7 +47,7 @@ class Restarts(Algorithm):
         self.champion = Population.empty(problem.dimension, 1, problem.constraints)
         """The best result of all."""
         self.restarts = 0
-        self._start(np.full(problem.dimension, 0.5), _SPREAD, settings.population)
+        self._start(problem.centre, _SPREAD, settings.population)
 
     def ask(self, count: int, budget: Budget) -> Candidates:
         return self.propose(self.settings.batch(count), budget)
@@ -38,14 +55,7 @@ class Restarts(Algorithm):
     def propose(self, count: int, budget: Budget) -> Candidates:
         if self.run.over(self.champion):
             self._restart(budget)
-        return self.ledger.issue(self.run.propose(count, self.ledger))
-
-    def begin_at(self, results: Population, spread: float) -> None:
-        leader = best_of(results)
-        self._start(leader.x[0], spread, self.settings.population)
-        self.champion = best_of(self.champion + leader)
-        self.run.adopt(results)
-        self.run.held = self.run.held[:0]
+        return self.ledger.issue(self.run.propose(count, self.ledger, budget))
 
     def tell(self, results: Population) -> list[Jump]:
         self.champion = best_of(self.champion + results)
@@ -60,8 +70,9 @@ class Restarts(Algorithm):
         if not len(results):
             return
         leader, sampler = best_of(results), self.run.sampler
-        if not leader.failed[0] and beats(leader, self.champion):
-            within_reach = sampler.gaussian.distances(sampler.ordered(leader.x[0])) < 3
+        lucky = self.problem.noisy and self.ledger.issued
+        if not (leader.failed[0] or lucky) and beats(leader, self.champion):
+            within_reach = sampler.gaussian.distances(sampler.ordered(leader.x[0])) < _REACH
             if self.ledger.issued and within_reach:
                 sampler.gaussian.approach(sampler.ordered(leader.x[0]))
             else:
@@ -71,7 +82,10 @@ class Restarts(Algorithm):
         self.run.adopt(results)
 
     def _start(self, mean: Floats, spread: float, population: int) -> None:
-        self.run = Run(Sampler(self.problem, self.rng, mean, spread), population, self.parts)
+        smoothed = self.problem.noisy and self.parts.model and len(mean) <= MANY_VARIABLES
+        self.run = (NoisyRun if smoothed else Run)(
+            Sampler(self.problem, self.rng, mean, spread), population, self.parts
+        )
         self.first_tag = self.ledger.issued
         """Lower tags are those of earlier runs."""
 
@@ -80,18 +94,18 @@ class Restarts(Algorithm):
         self.restarts += 1
         d, population = self.problem.dimension, self.settings.population
         if self.restarts % 2 == 0 or self.champion.failed[0]:
-            self._start(self.rng.uniform(0.1, 0.9, d), _SPREAD, population)
+            self._start(anywhere(self.problem, self.rng), _SPREAD, population)
             return
         # A larger population sees past more local optima, if the budget lets it converge.
-        doubled = population << min((self.restarts + 1) // 2, 8)
-        affordable = (budget.total - budget.spent) // (10 * d)
+        doubled = population << min((self.restarts + 1) // 2, _DOUBLINGS)
+        affordable = (budget.total - budget.spent) // (_GENERATIONS * d)
         larger = max(population, min(doubled, affordable, _LARGEST_POPULATION))
-        self._start(self.champion.x[0], _SPREAD * 10 ** self.rng.uniform(-1, 0), larger)
+        self._start(self.champion.x[0], _SPREAD * _DECADE ** self.rng.uniform(-1, 0), larger)
 
     def _spread_of_best(self, results: Population) -> float:
         """How narrowly adopted results have already located the optimum."""
-        few = self.problem.dimension + 3
+        few = self.problem.dimension + _LEADERS
         if len(results) < 2 * few:
             return _SPREAD
         x = results.x[best_first(results)[:few]] * ~self.problem.unordered
-        return float(np.clip(np.sqrt(((x - x[0]) ** 2).mean()), 0.05, _SPREAD))
+        return float(np.clip(np.sqrt(((x - x[0]) ** 2).mean()), _NARROWEST_START, _SPREAD))

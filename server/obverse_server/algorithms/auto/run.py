@@ -1,7 +1,10 @@
 """One run, from a start to a standstill: samples and opposites, guided by a model of the results.
 
 The more the model is trusted, the fewer results a generation waits for, and the more of it is made
-of points that only the model has judged. With no trust, this is an evolution strategy.
+of points that only the model has judged. With no trust, this is an evolution strategy. Trust
+by rank agreement is from Hansen, "A Global Surrogate Assisted CMA-ES". Opposites are the mirrored
+samples of Auger, Brockhoff and Hansen, "Mirrored Sampling in Evolution Strategies With Weighted
+Recombination", and as there it is poor results that get one.
 """
 
 from dataclasses import replace
@@ -15,17 +18,32 @@ from obverse_server.algorithms.auto.model import Model
 from obverse_server.algorithms.auto.progress import WINDOW, Progress, beats, best_of
 from obverse_server.algorithms.auto.sampler import Sampler
 from obverse_server.algorithms.auto.settings import MANY_VARIABLES, Parts
-from obverse_server.algorithms.interface import Problem
+from obverse_server.algorithms.interface import Budget, Problem
 from obverse_server.algorithms.points import Bools, Candidates, Floats, Population
 from obverse_server.algorithms.ranking import best_first
 from obverse_server.algorithms.state import Stateful
 
-_MOST_MODELLED = 300
-_MOST_IMAGINED = 400
-_FEWEST_NEEDED = 2
-"""The results that a generation waits for when the model has full trust."""
-_UNOPPOSED = 8
-_RECENT = 30
+_FEWEST_NEEDED, _IMAGINED = 2, 6
+"""Tuned: with full trust, the results that a generation waits for, and its imagined populations."""
+_DOUBT, _CLOSING = 0.3, 0.1
+"""Tuned: by how much failed steps lower the trust, and narrow the samples."""
+_STALE = 5
+"""Tuned: so many points in flight weigh as one result, in a generation's length and in its pace."""
+_AHEAD, _POOL = 0.35, 3
+"""Tuned: the share of a generation proposed on one fit, and the least samples for each chosen."""
+_CONFORMING = 0.45
+"""Tuned: with full trust, how fast the samples take the shape of the model's curvature."""
+_WIDEN, _RETREAT = 1.5, 0.7
+"""Tuned: sigma's factor while nothing has worked, and while the run closes in on one result."""
+_PATIENCE, _PATIENCE_EACH, _STANDSTILLS = 20, 8, 5
+"""Tuned: idle results before a run ends, more for each variable and member, and idle steps."""
+_SURPLUS, _SPARE, _FEWEST_SPARE, _LATEST = 1.5, 10, 3, 3
+"""Tuned: the model's results for each term of a quadratic, and beyond; the fewest beyond one for
+each variable; and one in so many is kept for being new."""
+_UNOPPOSED, _RECENT = 8, 30
+"""Tuned: the latest results that may get an opposite, and that a step may start from."""
+_MOST_MODELLED, _MOST_IMAGINED, _MOST_SCREENED, COLLAPSED = 300, 400, 1_000, 1e-13
+"""Limit: the points of one fit, one generation and one screening; and the least sigma."""
 
 
 class Run(Stateful):
@@ -56,28 +74,28 @@ class Run(Stateful):
         """An adopted design that no sample has beaten. The run stays: its basin may be narrow."""
         self._modelled = parts.model and d <= MANY_VARIABLES
         quadratic_terms = (d + 1) * (d + 2) // 2
-        self._capacity = min(int(1.5 * quadratic_terms) + 10, _MOST_MODELLED)
+        self._capacity = min(int(_SURPLUS * quadratic_terms) + _SPARE, _MOST_MODELLED)
 
-    def propose(self, count: int, ledger: Ledger) -> Candidates:
+    def propose(self, count: int, ledger: Ledger, budget: Budget) -> Candidates:
         model = self._model()
         # A model can rank a wide range of results well, and still be wrong about the best.
-        trust = model.trust * (1 - 0.3 * self.descent.doubt) if model else 0
+        trust = model.trust * (1 - _DOUBT * self.descent.doubt) if model else 0
         others = ledger.in_flight + count - 1
         size = max(self.population, others + 1)
-        needed = round(max(size * (_FEWEST_NEEDED / self.population) ** trust, others / 5))
+        needed = round(max(size * (_FEWEST_NEEDED / self.population) ** trust, others / _STALE))
         if len(self.generation) >= needed:
             # The points in flight were drawn before this change, and will ask for it again.
-            self._learn(model, trust, size, pace=1 / (1 + 0.2 * others / needed))
+            self._learn(model, trust, size, pace=1 / (1 + others / _STALE / needed))
         if model is None:
             return self._pairs(count)
 
-        count = max(count, min(int(0.35 * needed), self.population))  # Fewer fits, little lost.
+        count = max(count, min(int(_AHEAD * needed), self.population))
         seen = np.vstack([self.nearby.x, ledger.out.x])
         step = self._step(model, seen) if self.descent.due(count, others) else None
         if step and count == 1:
             return step
         # Hard screening bunches the points that the model is fitted to, unless many are in flight.
-        samples = self._screened(model, count - bool(step), 3 + trust * (1 + others), seen)
+        samples = self._screened(model, count - bool(step), _POOL + trust * (1 + others), seen)
         return step + samples if step else samples
 
     def record(self, results: Population, sent: Candidates) -> Bools:
@@ -91,14 +109,18 @@ class Run(Stateful):
         samples = results[sent.origin != "model"]
         if self.held and samples and beats(best_of(samples), self.held):
             self.held = self.held[:0]
-        rivals = results + self.progress.latest
-        places = np.argsort(best_first(rivals))[: len(results)]
-        self.progress.record(results)
+        survived = self._rank(results)
         drawn = replace(results, x=sent.x)
         self.generation += drawn
         if self._modelled:
             self.unopposed = (self.unopposed + drawn[sent.origin != "opposite"])[-_UNOPPOSED:]
             self._remember(self.nearby + results)
+        return survived
+
+    def _rank(self, results: Population) -> Bools:
+        rivals = results + self.progress.latest
+        places = np.argsort(best_first(rivals))[: len(results)]
+        self.progress.record(results)
         return np.asarray((places < len(rivals) / 2) & ~results.failed)
 
     def adopt(self, results: Population) -> None:
@@ -115,11 +137,11 @@ class Run(Stateful):
             self._remember(known)
 
     def over(self, champion: Population) -> bool:
-        patience = 20 + 8 * (self.problem.dimension + self.population)
-        collapsed = self.sampler.gaussian.spread.max() < 1e-13
+        patience = _PATIENCE + _PATIENCE_EACH * (self.problem.dimension + self.population)
+        collapsed = self.sampler.gaussian.spread.max() < COLLAPSED
         return (
             bool(collapsed)
-            or self.descent.standstills > 5
+            or self.descent.standstills > _STANDSTILLS
             or self.progress.over(patience, champion)
         )
 
@@ -128,7 +150,7 @@ class Run(Stateful):
         return self.progress.best if self.held else best_of(self.nearby[-_RECENT:])
 
     def _model(self) -> Model | None:
-        if np.count_nonzero(~self.nearby.failed) < self.problem.dimension + 3:
+        if np.count_nonzero(~self.nearby.failed) < self.problem.dimension + _FEWEST_SPARE:
             return None
         gaussian = self.sampler.gaussian
         return Model(self.problem, self.nearby, gaussian.mean, gaussian.metric())
@@ -139,7 +161,7 @@ class Run(Stateful):
             results = distinct(self.problem, results)
         if len(results) > self._capacity:
             distances = self.sampler.gaussian.distances(self.sampler.ordered(results.x))
-            distances[-max(WINDOW, self._capacity // 3) :] = 0
+            distances[-max(WINDOW, self._capacity // _LATEST) :] = 0
             results = results[np.sort(np.argsort(distances, kind="stable")[: self._capacity])]
         self.nearby = results
 
@@ -147,7 +169,7 @@ class Run(Stateful):
         sampler, members = self.sampler, self.generation
         self.generation = members[:0]
         if model and trust:
-            imagined = size - len(members) + 6 * self.population * trust**2
+            imagined = size - len(members) + _IMAGINED * self.population * trust**2
             members += model.predict(self._pairs(int(np.clip(imagined, 2, _MOST_IMAGINED))).x)
         if members.failed.all():
             self._retreat()
@@ -157,9 +179,9 @@ class Run(Stateful):
         if model and trust and not model.constrained:
             centre = np.clip(sampler.gaussian.mean, 0, 1)
             slope, curvature = model.slopes(centre)[:, 0], model.curvature(centre)
-            sampler.gaussian.conform(slope, curvature, rate=0.45 * trust)
+            sampler.gaussian.conform(slope, curvature, rate=_CONFORMING * trust)
         # A trusted model whose steps fail needs results from closer in.
-        sampler.gaussian.widen(np.exp(-0.1 * trust * self.descent.doubt))
+        sampler.gaussian.widen(np.exp(-_CLOSING * trust * self.descent.doubt))
         if self.held:
             self._retreat()
         sampler.keep_in_reach()
@@ -168,10 +190,10 @@ class Run(Stateful):
         """Closes in on the best point, or looks wider if nothing has worked yet."""
         gaussian, best = self.sampler.gaussian, self.progress.best
         if best.failed[0]:
-            gaussian.widen(1.5)
+            gaussian.widen(_WIDEN)
         else:
             gaussian.mean = best.x[0]
-            gaussian.widen(0.7)
+            gaussian.widen(_RETREAT)
 
     def _pairs(self, count: int) -> Candidates:
         """At least `count` points: samples, and then their opposites."""
@@ -190,7 +212,7 @@ class Run(Stateful):
 
         `pool` is the number of samples drawn for each one chosen.
         """
-        samples = self.sampler.draw(max(count, min(round(count * pool), 1000)))
+        samples = self.sampler.draw(max(count, min(round(count * pool), _MOST_SCREENED)))
         poor = self.unopposed[best_first(self.unopposed)[::-1][: len(samples)]]
         if self.parts.opposites:
             more = Candidates.of(self.sampler.opposites(poor.x), "opposite", opposite_of=poor.trial)

@@ -1,7 +1,8 @@
 """Where a run's points come from: a Gaussian, adapted to bounds, steps and choices.
 
 A point may be drawn outside the cube. It is simulated on the bound, and learned from as drawn. So
-an optimum on a bound is hit exactly, and the bound does not squeeze the distribution.
+an optimum on a bound is hit exactly, and the bound does not squeeze the distribution. The least
+spread of a stepped variable follows Hamano, Saito, Nomura and Shirakawa, "CMA-ES with Margin".
 """
 
 import numpy as np
@@ -12,8 +13,12 @@ from obverse_server.algorithms.interface import Problem
 from obverse_server.algorithms.points import Floats
 from obverse_server.algorithms.state import Stateful
 
-_FAVOURITES = 16
+_FAVOURITES, _FAVOURED, _REDRAWN = 16, 4, 0.5
+"""Tuned: the good points whose choices are inherited, one in so many, and the choices redrawn."""
+_BEYOND, _MARGIN = 4, 0.3
+"""Tuned: the mean stays within one in so many spreads of the cube; and how readily steps change."""
 _PROBES = np.outer([-1, 1], 2.0 ** np.arange(-5, 13)).reshape(-1, 1)
+"""Limit: where a variable's next value is looked for, in mean slices."""
 
 
 class Sampler(Stateful):
@@ -30,6 +35,13 @@ class Sampler(Stateful):
     def draw(self, count: int) -> Floats:
         return self._with_choices(self.gaussian.sample(count, self.rng))
 
+    def centre(self) -> Floats:
+        """The mean, within the bounds and with the latest good choices."""
+        x = np.clip(self.gaussian.mean, 0, 1)
+        if len(self.favourites):
+            x[self.problem.unordered] = self.favourites[0]
+        return x
+
     def opposites(self, x: Floats) -> Floats:
         """Reflections in the mean. A choice has no far side, so it is drawn again."""
         return self._with_choices(2 * self.gaussian.mean - x)
@@ -41,7 +53,7 @@ class Sampler(Stateful):
     def learn(self, ranked: Floats, pace: float) -> None:
         gaussian, unordered = self.gaussian, self.problem.unordered
         if unordered.any():
-            self.favour(ranked[: min(_FAVOURITES // 4, (len(ranked) + 3) // 4)])
+            self.favour(ranked[: min(_FAVOURITES // _FAVOURED, -(-len(ranked) // _FAVOURED))])
             # Fresh samples in the choices' columns leave the Gaussian unbiased by them.
             ranked = np.where(unordered, gaussian.sample(len(ranked), self.rng), ranked)
         gaussian.learn(ranked, pace)
@@ -54,7 +66,7 @@ class Sampler(Stateful):
         gaussian = self.gaussian
         if self.problem.levels.any():
             gaussian.spread = np.maximum(gaussian.spread, self._least_spread())
-        gaussian.confine(-gaussian.spread / 4, 1 + gaussian.spread / 4)
+        gaussian.confine(-gaussian.spread / _BEYOND, 1 + gaussian.spread / _BEYOND)
 
     def _least_spread(self) -> Floats:
         """What changes about one stepped variable in a sample."""
@@ -64,7 +76,7 @@ class Sampler(Stateful):
         designs = problem.snap(np.clip(probes, 0, 1))
         gaps = np.abs(designs[1:] - designs[0])
         gap = np.where(gaps > 0, gaps, np.inf).min(axis=0)
-        deviations = np.sqrt(2 * np.log(2 + np.count_nonzero(problem.levels))) - 0.3
+        deviations = np.sqrt(2 * np.log(2 + np.count_nonzero(problem.levels))) - _MARGIN
         return np.where(np.isfinite(gap), gap / 2 / deviations, 0)
 
     def _with_choices(self, x: Floats) -> Floats:
@@ -76,6 +88,6 @@ class Sampler(Stateful):
         if len(self.favourites):
             donors = rng.integers(len(self.favourites), size=shape)
             inherited = np.take_along_axis(self.favourites, donors, axis=0)
-            choices = np.where(rng.random(shape) < 0.5 / (1 + shape[1]), choices, inherited)
+            choices = np.where(rng.random(shape) < _REDRAWN / (1 + shape[1]), choices, inherited)
         x[:, unordered] = choices
         return x

@@ -7,7 +7,7 @@ from pydantic import Field
 from obverse_server.algorithms.interface import Mode, PopulationSize, Settings
 
 MANY_VARIABLES = 100
-"""With more, a model and correlations cost too much, and no budget would teach them."""
+"""Limit: with more, a model and correlations cost too much, and no budget would teach them."""
 
 
 class AutoSettings(Settings):

@@ -7,10 +7,12 @@ import numpy as np
 from obverse_server.algorithms.auto.model import Model
 from obverse_server.algorithms.points import Floats
 
-_MOST_CONSTRAINTS = 60
-"""Only this many, the nearest to being broken, are given to the solver."""
-_PENALTY = 100.0
-_ITERATIONS = 15
+_MOST_CONSTRAINTS, _ITERATIONS, _PENALTY = 60, 15, 100.0
+"""Limit: the constraints given to the solver, the nearest first; its effort; a violation's cost."""
+_FLAT, _FLAT_BESIDE_CONSTRAINTS = 1e-6, 0.1
+"""Tuned: the least curvature that the solver starts from."""
+_CLOSE, _ON_A_BOUND, _TINY = 1e-6, 1e-9, 1e-30
+"""Limit: the solver's tolerance, what counts as on a bound, and the least size of an output."""
 
 
 class Subproblem:
@@ -27,14 +29,14 @@ class Subproblem:
         self.reach = np.abs(axes).sum(axis=0)
 
         here = model.scaled(start[None])[0]
-        self.sizes = np.sqrt(((model.scaled(start + axes) - here) ** 2).mean(axis=0)) + 1e-30
+        self.sizes = np.sqrt(((model.scaled(start + axes) - here) ** 2).mean(axis=0)) + _TINY
         self.shifts = np.append(-here[0], caution * model.errors[1:])
         violations = ((here + self.shifts) / self.sizes)[1:]
         self.watched = 1 + np.argsort(-violations)[:_MOST_CONSTRAINTS]
         self.guess = np.append(np.zeros(len(axes)), violations.max(initial=0))
 
         # The solver starts from a curvature of 1, so in these units its first step is Newton's.
-        least = 0.1 if len(violations) else 1e-6
+        least = _FLAT_BESIDE_CONSTRAINTS if len(violations) else _FLAT
         self.limits = np.sqrt(np.maximum(np.abs(bends) / self.sizes[0], least))
         self.axes = np.vstack([axes / self.limits[:, None], np.zeros(len(start))])
 
@@ -56,10 +58,10 @@ class Subproblem:
             method="SLSQP",
             bounds=[*zip(-self.limits, self.limits, strict=True), (0, np.inf)],
             constraints=self._walls() + self._constraints(),
-            options={"maxiter": _ITERATIONS, "ftol": 1e-6},
+            options={"maxiter": _ITERATIONS, "ftol": _CLOSE},
         ).x
         x = self.start + np.nan_to_num(unknowns) @ self.axes
-        rounding = 1e-9 * self.reach
+        rounding = _ON_A_BOUND * self.reach
         return np.where(x < rounding, 0, np.where(x > 1 - rounding, 1, x))
 
     def _walls(self) -> list[Any]:

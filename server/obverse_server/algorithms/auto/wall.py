@@ -50,7 +50,7 @@ def _separating(sides: Floats) -> Floats | None:
 
     system, goal = np.vstack([sides.T, np.ones(len(sides))]), np.eye(sides.shape[1] + 1)[-1]
     try:
-        residual = system @ nnls(system, goal, maxiter=20 * len(sides))[0] - goal
+        residual = system @ nnls(system, goal, maxiter=_ITERATIONS * len(sides))[0] - goal
     except (RuntimeError, np.linalg.LinAlgError):
         return None
     plane: Floats = residual[:-1]

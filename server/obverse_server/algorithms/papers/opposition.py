@@ -65,7 +65,7 @@ class Opposition(Algorithm):
         problem, rows = self.parent.problem, np.arange(len(x))
         other = other_choices(problem, x, self.parent.rng)
         far = opposite(x, 0, 1)
-        if problem.rules:
+        if problem.rules and len(x) > 2:  # In their own range, two points only trade places.
             broken = (problem.rules(far) > 0).any(axis=1, keepdims=True)
             far = np.where(broken, opposite(x, x.min(axis=0), x.max(axis=0)), far)
         opposites = np.where(problem.unordered, other, far)

@@ -11,20 +11,23 @@ import numpy as np
 
 from obverse_server.algorithms.auto.local.known import Known
 from obverse_server.algorithms.auto.local.quadratics import Quadratics
-from obverse_server.algorithms.auto.local.region import Fit, Sent, TrustRegion
+from obverse_server.algorithms.auto.local.region import NULL_SHRINK, Fit, Sent, TrustRegion
 from obverse_server.algorithms.points import Candidates, Floats
 
-_OPENING = 0.05
-_FIRST_RADIUS = 0.25
+_OPENING, _FIRST_RADIUS = 0.05, 0.25
+"""Tuned: the opening's steps, and Delta after it, for each variable."""
 _DIFFERENCE, _LEAST_DIFFERENCE = 0.02, 1e-5
-_DAMPING = 0.2
+"""Tuned: a later difference, as a share of the last move. Limit: a printout has few digits."""
 _FLAT = 0.5
-_SCALING = 0.0
-_PAIRS = 20
-_STEPS, _MOST_STEPS = 3, 8
-_SPENT = 0.03
-_AT_ONCE = 32
+"""Tuned: the objective's least curvature along an axis, as a share of the median."""
+_CORRECTING, _MOST_STEPS, _SPENT = 3, 8, 0.03
+"""Tuned: the steps that correct the models; and new slopes after so many, or at so small a gain."""
+_DAMPING = 0.2
+"""Theory: Powell's, in the BFGS formula."""
+_UPDATES, _AT_ONCE = 20, 32
+"""Limit: the BFGS updates that are kept, and the points that are proposed for one snapshot."""
 _RIDGE = 1e-9
+"""Limit: for directions that no point has taken, or that several have."""
 
 
 class DifferenceRegion(TrustRegion):
@@ -33,129 +36,104 @@ class DifferenceRegion(TrustRegion):
     def _clear(self, radius: float) -> None:
         super()._clear(radius)
         self.anchor: Floats = np.empty(0)
-        """The point about which the models were last measured."""
+        """The point about which the slopes were last measured."""
         self.terms: dict[str, Floats] = {}
-        """Those of the models."""
+        """Those of the models there."""
         self.measuring = True
 
     def begin(self, start: Floats, known: Known, simulate_start: bool) -> None:
-        self._clear(_FIRST_RADIUS * np.sqrt(self.problem.dimension))
+        self._clear(_FIRST_RADIUS * np.sqrt(len(start)))
         self.opening.plan(start, _OPENING, not self.problem.least_squares, self.rng)
-        self.opening.with_base = simulate_start
-        self.learn(known[(known.x == start).all(axis=1)])
+        self.learn(known[known.whole])
+        baseline = np.array_equal(start, self.problem.start)  # type: ignore[arg-type]
+        self.opening.with_base = simulate_start or not (self.known or baseline)
 
     def propose(self, count: int, rival: float) -> Candidates | None:
         return super().propose(max(count, _AT_ONCE), rival)
 
     def learn(self, results: Known) -> None:
-        """Only points near the base say anything of its slopes."""
-        moved = np.count_nonzero(results.x != self.opening.base, axis=1)
-        super().learn(results[(moved <= 1) | np.isin(results.trial, self._own)])
-
-    def record(self, results: Known, tags: np.ndarray) -> None:
-        self._own = results.trial[np.isin(tags, self.out.tag)]
-        super().record(results, tags)
-        self.doubted = not self.measuring
-
-    _own = np.empty(0, np.int64)
+        """Of other results, only that of the base is of use."""
+        if self.measuring:
+            self._remember(results[(results.x == self.opening.base).all(axis=1)])
 
     def _waiting(self) -> bool:
         return len(self.out) > 0
 
-    def _keep(self, known: Known) -> Known:
-        return known
-
-    def centre(self) -> Known | None:
-        if self.measuring and not len(self.opening) and not len(self.out):
+    def _centre(self) -> Known | None:
+        if self.measuring:
             self._measure()
-        return super().centre()
+        return super()._centre() if self.terms else None
 
     def _measure(self) -> None:
         """Makes the models from the points along the axes, and forgets those."""
-        self.measuring = False
-        known = self.known[~np.isnan(self.known.y).any(axis=1)]
-        if not len(known):
+        self.measuring, known = False, self.known[self.known.whole]
+        if not known:
             return
-        base = known[[np.argmin(np.abs(known.x - self.opening.base).sum(axis=1))]]
-        h, d, m = known.x - base.x, self.problem.dimension, base.y.shape[1]
-        y = self._modelled(known.y)
-        value = self._modelled(base.y)[0]
-        if not self.terms or len(self.terms["value"]) != m:
-            pairs = len(h) > 1.5 * d
-            terms = _least_change(np.hstack([h, h**2 / 2]) if pairs else h, y - value)
-            bend = terms[d:] if pairs else 0 * terms
-            bend[:, 0] = np.maximum(np.abs(bend[:, 0]), _FLAT * np.median(np.abs(bend[:, 0])))
-            model = Quadratics.separable(value, terms[:d], bend)
-        else:
+        base = known[[int(np.argmin(np.abs(known.x - self.opening.base).sum(axis=1)))]]
+        h, d = known.x - base.x, self.problem.dimension
+        y, value = Known.modelled(known.y, self._k), Known.modelled(base.y, self._k)[0]
+        if self.terms and len(self.terms["value"]) == len(value):
             s = base.x[0] - self.anchor
             model = replace(Quadratics(**self.terms).moved(s), value=value)
-            change = _least_change(h, y - model(h))
+            change = _least_squares(h, y - model(h))
             model = self._bfgs(replace(model, slope=model.slope + change), s, change)
+        elif self.problem.least_squares:
+            slope = _least_squares(h, y - value)
+            model = Quadratics.separable(value, slope, 0 * slope)
+        else:
+            slope, bend = np.split(_least_squares(np.hstack([h, h**2 / 2]), y - value), [d])
+            bend[:, 0] = np.maximum(np.abs(bend[:, 0]), _FLAT * np.median(np.abs(bend[:, 0])))
+            model = Quadratics.separable(value, slope, bend)
         self.anchor, self.terms, self.known = base.x[0], vars(model), base
 
-    def _modelled(self, y: Floats) -> Floats:
-        n = 1 + self.problem.constraints
-        return np.c_[y[:, 0] - (y[:, n:] ** 2).sum(axis=1), y[:, 1:]]
-
     def _bfgs(self, model: Quadratics, s: Floats, change: Floats) -> Quadratics:
-        weights = np.zeros(len(model.value))
-        weights[0], weights[1 : 1 + len(self.multipliers)] = 1, self.multipliers
-        hs = model.hessian(weights) @ s
-        y, shs = hs + change @ weights, s @ hs
-        if not shs > 0:
-            return model
-        tau = float(np.clip(s @ y / shs, _DAMPING, 1 / _DAMPING)) ** _SCALING
-        model, hs, shs = (
-            replace(model, bend=tau * model.bend, weights=tau * model.weights),
-            tau * hs,
-            tau * shs,
-        )
-        if s @ y < _DAMPING * shs:
-            theta = (1 - _DAMPING) * shs / (shs - s @ y)
-            y = theta * y + (1 - theta) * hs
-        update = np.outer([1 / (s @ y), -1 / shs], np.eye(len(weights))[0])
-        if len(model.directions) >= 2 * _PAIRS:
+        """`change` is by how much the slopes after the move `s` differ from those expected."""
+        weights, multipliers = np.eye(1, len(model.value))[0], self.merit.multipliers
+        objective = weights.copy()
+        weights[1 : 1 + len(multipliers)] = multipliers
+        if len(model.directions) >= 2 * _UPDATES:
             model = Quadratics.separable(model.value, model.slope, model.bend)
-        return model.curved(np.array([y, hs]), update)
+        bs = model.hessian(weights) @ s
+        y, sbs = bs + change @ weights, s @ bs
+        if not sbs > 0:
+            return model
+        theta = 1 if s @ y >= _DAMPING * sbs else (1 - _DAMPING) * sbs / (sbs - s @ y)
+        r = theta * y + (1 - theta) * bs
+        return model.curved(np.array([r, bs]), np.outer([1 / (s @ r), -1 / sbs], objective))
 
     def _fit(self, centre: Known) -> Fit:
-        """The latest steps correct the curvature along their own directions, as a line search would."""
-        model = Quadratics(**self.terms)
-        steps = self.known[
-            ~np.isnan(self.known.y).any(axis=1) & (self.known.x != self.anchor).any(axis=1)
-        ]
-        errors = np.zeros(len(model.value))
-        h = steps.x[-_STEPS:] - self.anchor
-        if len(h):
-            misses = self._modelled(steps.y[-_STEPS:]) - model(h)
-            kernel = (h @ h.T) ** 2
-            kernel += 1e-6 * np.diag(np.diag(kernel))
+        """The latest steps correct the curvature along their own lines, as a line search would."""
+        model, known = Quadratics(**self.terms), self.known
+        steps = known[known.whole & (known.x != self.anchor).any(axis=1)][-_CORRECTING:]
+        h, errors = steps.x - self.anchor, np.zeros(len(model.value))
+        if steps:
+            misses, kernel = Known.modelled(steps.y, self._k) - model(h), (h @ h.T) ** 2
+            kernel += np.sqrt(_RIDGE) * np.diag(np.diag(kernel))
             model = model.curved(h, 2 * np.linalg.solve(kernel, misses))
             errors = np.abs(misses[-1]) / np.linalg.norm(h[-1])
-        moved = replace(model.moved(centre.x[0] - self.anchor), value=self._modelled(centre.y)[0])
-        return Fit(moved, lambda step: errors * np.linalg.norm(step))
+        model = model.moved(centre.x[0] - self.anchor)
+        if centre.whole[0]:
+            model = replace(model, value=Known.modelled(centre.y, self._k)[0])
+        return Fit(model, lambda step: errors * np.linalg.norm(step))
 
     def _step(self, centre: Known, rival: float) -> Sent | None:
-        step = super()._step(centre, rival) if self.terms else None
-        s, k = centre.x[0] - (self.anchor if self.terms else 0), self.problem.constraints
-        gained = self._merit(self.known.y[0]) - self._merit(centre.y[0])
-        feasible = (centre.y[0, 1 : 1 + k] <= 0).all()
-        worthwhile = step and (not feasible or step.gain[0] > _SPENT * gained)
+        """Once the slopes have little more to give, it has new ones measured at the centre."""
+        step, s = super()._step(centre, rival), centre.x[0] - self.anchor
+        gained = self.merit(self.known.y[0]) - self.merit(centre.y[0])
+        infeasible = (centre.y[0, 1 : 1 + self._k] > 0).any()
+        worthwhile = step and (infeasible or step.gain[0] > _SPENT * gained)
         if not s.any() or (worthwhile and len(self.known) <= _MOST_STEPS):
             return step
         size = max(_DIFFERENCE * np.sqrt(np.mean(s**2)), _LEAST_DIFFERENCE)
         self.opening.plan(centre.x[0], size, False, self.rng)
         self.known, self.measuring = centre, True
-        self.radius = max(self.radius, float(np.linalg.norm(s))) / 0.2
-        return None
-
-    def _inform(self, centre: Known, step: Sent | None, count: int) -> Candidates | None:
+        self.radius = max(self.radius, float(np.linalg.norm(s))) / NULL_SHRINK
         return None
 
 
-def _least_change(features: Floats, values: Floats) -> Floats:
-    """Least squares, with 0 for whatever the points leave open."""
-    sizes = np.linalg.norm(features, axis=0) + 1e-300
+def _least_squares(features: Floats, values: Floats) -> Floats:
+    """With 0 for whatever the points leave open."""
+    sizes = np.linalg.norm(features, axis=0) + np.finfo(float).tiny ** 0.5
     scaled = features / sizes
     gram = scaled.T @ scaled + _RIDGE * np.eye(len(sizes))
     return np.asarray(np.linalg.solve(gram, scaled.T @ values) / sizes[:, None])

@@ -3,15 +3,15 @@
 import numpy as np
 
 from obverse_server.algorithms.auto.local.quadratics import Quadratics
-from obverse_server.algorithms.auto.local.step import Step, Subproblem
+from obverse_server.algorithms.auto.local.step import Subproblem
 from obverse_server.algorithms.discrete import slice_widths
 from obverse_server.algorithms.interface import Problem
 from obverse_server.algorithms.points import Bools, Floats
 
 _DIFFERENCE = 1e-4
 """Theory: near the fourth root of the rounding error, as suits a second difference."""
-_ROUNDINGS = 64
-"""Limit: the ways to put a step on the variables' steps that are compared."""
+_ROUNDINGS, _RESOLVED = 64, 4
+"""Limit: the ways to put a step on the variables' steps that are compared, or solved again."""
 
 
 def designs(problem: Problem, x: Floats) -> Floats:
@@ -41,18 +41,15 @@ def rule_models(problem: Problem, x: Floats) -> Quadratics:
 
 def solve_on_steps(
     problem: Problem, sub: Subproblem, margins: Floats, free: Bools, rng: np.random.Generator
-) -> Step:
-    """Solves as if all were continuous, rounds, and solves again for those that are."""
-    step = sub.solve(margins, sub.centre, free)
+) -> Floats:
+    """Solves as if all were continuous, rounds in several ways, and solves again for the rest."""
+    x = sub.solve(margins, sub.centre, free).x
     if (stepped := free & (problem.levels > 0)).any():
-        shifts = rng.uniform(-1, 1, (_ROUNDINGS, len(free))) * rng.random((_ROUNDINGS, 1))
-        x = problem.snap(np.clip(step.x + shifts * stepped * slice_widths(problem), 0, 1))
-        y = sub.expected(x)
-        if (
-            rest := free & ~stepped
-        ).any():  # They can make up for a miss, at the constraint's price.
-            order = np.argsort(y[:, 0] + y[:, 1 : 1 + sub.soft] @ step.multipliers)
-        else:
-            order = np.lexsort((y[:, 0], np.maximum(y[:, 1:], 0).sum(axis=1)))
-        step = step._replace(x=sub.solve(margins, x[order[0]], rest).x)
-    return step._replace(x=designs(problem, step.x[None])[0])
+        rest = free & ~stepped
+        count = _RESOLVED if rest.any() else _ROUNDINGS
+        shifts = rng.uniform(-1, 1, (count, len(x))) * np.linspace(0, 1, count)[:, None]
+        rounded = problem.snap(np.clip(x + shifts * stepped * slice_widths(problem), 0, 1))
+        points = np.array([sub.solve(margins, each, rest).x for each in np.unique(rounded, axis=0)])
+        y = sub.expected(points)
+        x = points[np.lexsort((y[:, 0], np.maximum(y[:, 1:], 0).sum(axis=1)))[0]]
+    return np.asarray(designs(problem, x[None])[0])

@@ -32,11 +32,11 @@ Expansion = Callable[[Floats, Floats], tuple[Floats, Floats, Floats]]
 def minimize(
     expand: Expansion, penalty: Floats, low: Floats, high: Floats
 ) -> tuple[Floats, Floats]:
-    """The solution, and the multipliers of c. The box holds 0, and f and c vary by about 1 in it."""
+    """The solution, and the multipliers of c. The box holds 0. In it, f and c vary by about 1."""
     d, k = len(low), len(penalty)
     u = np.clip(0, low + _INSIDE * (high - low), high - _INSIDE * (high - low))
     c = expand(u, np.ones(k))[0][1:]
-    W, T, L, H = slice(k), slice(k, 2 * k), slice(2 * k, 2 * k + d), slice(2 * k + d, None)  # noqa: N806
+    W, T, L, H = slice(k), slice(k, 2 * k), slice(2 * k, 2 * k + d), slice(2 * k + d, None)
     s = np.concatenate([np.maximum(-c, 0) + 1, np.maximum(c, 0) + 1 / penalty, u - low, high - u])
     z = 1 / s  # The multiplier of each slack in s.
     z[T] = penalty - z[W]
@@ -44,7 +44,7 @@ def minimize(
     for _ in range(_ITERATIONS):
         y, jacobian, hessian = expand(u, z[W])
         gap = s @ z / len(s)
-        mu, A = max(sigma * gap, _GAP / 10), jacobian[:, 1:]  # noqa: N806
+        mu, A = max(sigma * gap, _GAP / 10), jacobian[:, 1:]
 
         # Newton's equations, with every unknown but the step in u eliminated.
         give, pull = s / z, mu / s
@@ -75,14 +75,12 @@ def minimize(
 
 
 def _solve_convex(matrix: Floats, side: Floats) -> Floats:
-    """Solves with the least multiple of the identity added that makes `matrix` positive definite."""
+    """Solves, with any negative curvature of `matrix` turned upward."""
     from scipy.linalg.lapack import dposv  # A server starts without scipy.
 
     _, solution, failed = dposv(matrix, side)
     if failed and np.isfinite(matrix).all():
         values, vectors = np.linalg.eigh(matrix)
-        return np.asarray(
-            vectors
-            @ (side @ vectors / (np.abs(values) + _GAP * np.abs(values).max() * 1e-4 + 1e-300))
-        )
+        least = np.finfo(float).eps * np.abs(values).max() + np.finfo(float).tiny
+        return np.asarray(vectors @ (side @ vectors / (np.abs(values) + least)))
     return np.asarray(solution)

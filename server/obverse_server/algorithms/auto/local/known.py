@@ -6,12 +6,13 @@ from typing import Self
 import numpy as np
 
 from obverse_server.algorithms.interface import Problem
-from obverse_server.algorithms.points import Bools, Floats, Ints, Population, Rows
+from obverse_server.algorithms.points import NO_TAG, Bools, Floats, Ints, Population, Rows
 
 _MOST_RESIDUALS = 500
 """Limit. More are pooled in runs of neighbours, which a smooth curve hardly notices."""
 _LARGEST = 1e100
 """Limit: an output's size, so that its square is a number."""
+_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,8 +26,8 @@ class Known(Rows):
     """Whether it is within the bounds and rules. If not, it only teaches."""
 
     @classmethod
-    def empty(cls, problem: Problem, outputs: int = 0) -> Self:
-        x, y = np.empty((0, problem.dimension)), np.empty((0, outputs or 1 + problem.constraints))
+    def empty(cls, problem: Problem) -> Self:
+        x, y = np.empty((0, problem.dimension)), np.empty((0, 1 + problem.constraints))
         return cls(x, y, np.empty(0, np.int64), np.empty(0, bool))
 
     @classmethod
@@ -44,6 +45,22 @@ class Known(Rows):
     def failed(self) -> Bools:
         return np.asarray(np.isnan(self.y[:, 0]))
 
+    @property
+    def whole(self) -> Bools:
+        """Whether it has every output, and its residuals if any result has."""
+        return np.asarray(~np.isnan(self.y).any(axis=1))
+
+    @property
+    def usable(self) -> Bools:
+        """Whether it could be the centre."""
+        return self.inside & ~self.failed
+
+    @staticmethod
+    def modelled(y: Floats, constraints: int) -> Floats:
+        """The outputs, with only that part of the objective which the residuals do not explain."""
+        rest = y[:, 0] - (y[:, 1 + constraints :] ** 2).sum(axis=1)
+        return np.asarray(np.c_[rest * (np.abs(rest) > _ROUNDING * np.abs(y[:, 0])), y[:, 1:]])
+
     def joined(self, other: Self) -> Self:
         """Some results may lack residuals, as imported ones do."""
         width = max(self.y.shape[1], other.y.shape[1])
@@ -57,4 +74,4 @@ class Known(Rows):
 
     def results(self, constraints: int) -> Population:
         y = np.where(self.failed[:, None], np.inf, self.y[:, : 1 + constraints])
-        return Population(self.x, y[:, :1], y[:, 1:], self.trial, np.full(len(y), -1))
+        return Population(self.x, y[:, :1], y[:, 1:], self.trial, np.full(len(y), NO_TAG))

@@ -1,52 +1,46 @@
-"""A trust region, as in Conn, Scheinberg and Vicente, "Introduction to Derivative-Free Optimization".
+"""A trust region: Conn, Scheinberg and Vicente, "Introduction to Derivative-Free Optimization".
 
-It opens with a pair of opposites along each axis, which give a slope and a curvature for two
-simulations (Powell, "The BOBYQA algorithm for bound constrained optimization without derivatives").
-Each step then goes to the best point that the models expect within the radius Delta. The ratio rho
-of the gain that it makes to the gain that was expected moves Delta. Gains are those of the merit
-
-    phi = f + sum(mu * max(g, 0))
-
-whose penalties mu follow the multipliers (Nocedal and Wright, "Numerical Optimization", 18.3).
+Each step goes to the best point that the models expect within the radius Delta of the centre, which
+is the result of least merit. The ratio rho of the step's gain to the expected gain moves Delta.
 """
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from obverse_server.algorithms.auto.designs import unseen
 from obverse_server.algorithms.auto.local import exact
 from obverse_server.algorithms.auto.local.known import Known
+from obverse_server.algorithms.auto.local.merit import Merit
 from obverse_server.algorithms.auto.local.opening import Opening
 from obverse_server.algorithms.auto.local.quadratics import Quadratics
-from obverse_server.algorithms.auto.local.step import Step, Subproblem
+from obverse_server.algorithms.auto.local.step import Subproblem
 from obverse_server.algorithms.auto.wall import Wall
 from obverse_server.algorithms.discrete import slice_widths
 from obverse_server.algorithms.interface import Problem
 from obverse_server.algorithms.points import Bools, Candidates, Floats, Ints, Rows
 from obverse_server.algorithms.state import Stateful
 
-_POOR, _GOOD = 0.1, 0.7
-_SHRINK, _GROW, _MOST_SHRINK = 0.5, 2.0, 0.1
-_NULL_SHRINK = 0.2
+_POOR, _GOOD, _GROW = 0.1, 0.7, 2.0
+"""Theory: eta_1 and eta_2 of rho, and gamma_inc of Delta, as in Powell's BOBYQA."""
+_SHRINK, _MOST_SHRINK, _OVERSHOOT = 0.6, 0.1, 1.5
+"""Tuned: gamma_dec. After a short step it applies to so many lengths of that, within the limit."""
+NULL_SHRINK, _NULLS = 0.2, 3
+"""Tuned: Delta's factor when the models see no gain, and how often in a row before it ends."""
 _CRASH_SHRINK = 0.9
-_SMALLEST = 1e-9
-_FIRST_PENALTY, _LEAST_PENALTY, _STALE_PENALTY = 10.0, 0.01, 100.0
-_CAUTION, _SPARED = 1.0, 0.3
-_BEHIND = 0.003
-_DONE = 1e-10
-_APART = 0.1
-_DOUBLINGS = 30
-_NULLS = 3
-_CLOSES = 0.25
-_RESTORE_EVERY = 3
-_RESTORE_GAIN = 10.0
-_BAND = 0.25
-_COARSE = True
-_TINY = 1e-150
+"""Tuned: the same after a failed simulation, which moves the wall and so needs little."""
+_SETTLING, _BEHIND = 0.5, 0.003
+"""Tuned: it gives up at a step below this share of Delta, that gains so little of a rival's lead."""
+_APART, _NEWS = 0.1, 0.25
+"""Tuned: a step beside others must differ by this share, and follow so many results for each."""
+_STRAYING, _DWINDLED, _CLOSES = 3, 10.0, 0.25
+"""Tuned: after so many steps, when the best feasible result lags by so many gains, a point is
+aimed inside the constraints, if it leaves at most this share of the lag."""
+_SMALLEST, _DONE, _ROUNDING = 1e-9, 1e-10, 1e-14
+"""Limit: the least Delta, and the least relative gain with constraints and without."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,47 +66,38 @@ class Fit(NamedTuple):
 class TrustRegion(Stateful, ABC):
     """Call `begin`, and then `propose`, `record` and `learn` in any order, until it is `over`."""
 
-    saved = (
-        *("known", "out", "opening", "radius", "metric", "penalties", "multipliers"),
-        *("issued", "judged", "spent", "news", "doubted", "over", "nulls", "straying", "caution"),
+    saved: ClassVar[tuple[str, ...]] = (
+        *("known", "out", "opening", "merit", "radius", "metric", "issued", "opened"),
+        *("spent", "news", "nulls", "straying", "doubted", "over"),
     )
 
     def __init__(self, problem: Problem, rng: np.random.Generator, opposites: bool) -> None:
-        self.problem, self.rng = problem, rng
-        self.opening = Opening(problem, opposites)
-        self.issued = 0
-        self._clear(1.0)
+        self.problem, self.rng, self._k = problem, rng, problem.constraints
+        self.opening, self.issued = Opening(problem, opposites), 0
+        self._clear(radius=1.0)
         self.over = True
 
     def _clear(self, radius: float) -> None:
-        self.known, self.out = (
-            Known.empty(self.problem),
-            self._sent(np.empty((0, self.problem.dimension))),
-        )
-        self.radius, self.metric = radius, np.eye(0)
-        self.penalties = self.multipliers = np.zeros(0)
-        self.judged = self.issued
-        """The tag after that of the latest step whose result has moved the radius."""
-        self.spent = self.news = 0
-        """Its own results, and all results since the last step."""
+        self.radius, self.merit, self.known = radius, Merit(self.problem), Known.empty(self.problem)
+        self.out = self._sent(self.known.x)
+        self.metric = np.eye(0)
+        """The region is |h @ metric| <= radius. Empty if it is a ball."""
+        self.opened = self.issued
+        """The tag that follows those of the opening."""
+        self.spent = self.news = self.nulls = self.straying = 0
+        """Its results; any since the last step; null steps in a row; steps since restoring."""
         self.doubted = self.over = False
-        self.nulls = self.straying = 0
-        self.caution = 2.0
 
     @abstractmethod
     def begin(self, start: Floats, known: Known, simulate_start: bool) -> None:
         """Starts afresh. `known` are earlier results, which may save it the opening."""
 
     @abstractmethod
-    def _keep(self, known: Known) -> Known:
-        """Those worth remembering."""
-
-    @abstractmethod
     def _fit(self, centre: Known) -> Fit: ...
 
-    @abstractmethod
-    def _inform(self, centre: Known, step: Sent | None, count: int) -> Candidates | None:
-        """Points that the models need before a step, or that can go beside those that are out."""
+    def _probe(self, centre: Known, step: Sent | None) -> Candidates | None:
+        """A point that the models need after a poor step, or that can go beside a `step`."""
+        return None
 
     def _adapt(self, sub: Subproblem) -> None:
         """May reshape the region to the models."""
@@ -120,155 +105,101 @@ class TrustRegion(Stateful, ABC):
     # Proposing
 
     def propose(self, count: int, rival: float) -> Candidates | None:
-        """None if it must wait for results. `rival` is the best feasible objective found elsewhere."""
+        """None if it must wait for results. `rival` is the best objective of earlier descents."""
         while not self.over:
             if batch := self.opening.take(count, self._seen()):
+                self.opened = self.issued + len(batch)
                 return self._issue(batch)
             if self._waiting():
                 return None
-            if (centre := self.centre()) is None:
-                self.over = not len(self.out)
+            if (centre := self._centre()) is None:
+                self.over = not self.out
                 return None
-            stepping = self.out.gain > 0
-            if not stepping.any() or self.news:
-                if self.doubted and (batch := self._inform(centre, None, count)):
-                    self.doubted = False
+            steps = self.out[self.out.gain > 0]
+            if not steps or self.news > _NEWS * len(self.out):
+                doubted, self.doubted = self.doubted, False
+                if doubted and (batch := self._probe(centre, None)):
                     return self._issue(batch)
-                self.doubted = False
-                if len(self.opening):
-                    continue
                 if step := self._step(centre, rival):
                     return self._issue(Candidates.of(step.x, "model"), step)
-                if not len(self.out):
-                    self._resize(_NULL_SHRINK * self.radius, doubt=True)
-                    self.nulls += not len(self.opening)
+                if not self.out:
+                    self._resize(NULL_SHRINK * self.radius, doubt=True)
+                    self.nulls += not self.opening
                     self.over |= self.nulls > _NULLS
                     continue
-            batch = self._inform(centre, self.out[stepping][-1:] or None, count)
+            batch = self._probe(centre, steps[-1:] or None)
             return self._issue(batch) if batch else None
         return None
 
     def _waiting(self) -> bool:
-        return bool((self.out.tag < self.judged).sum() > len(self.known) // 4)
+        return bool((self.out.tag < self.opened).sum() > _NEWS * len(self.known))
 
-    def centre(self) -> Known | None:
-        known = self.known
-        if not (usable := known.inside & ~known.failed).any():
-            return None
-        if len(self.penalties) < self.problem.constraints:
-            spreads = np.ptp(known.y[~known.failed, : 1 + self.problem.constraints], axis=0)
-            penalties = _FIRST_PENALTY * (spreads[0] + _TINY) / (spreads[1:] + _TINY)
-        else:
-            penalties = self.penalties
-        return known[[int(np.argmin(np.where(usable, self._merit(known.y, penalties), np.inf)))]]
-
-    def _merit(self, y: Floats, penalties: Floats | None = None) -> Floats:
-        mu = self.penalties if penalties is None else penalties
-        return np.asarray(y[..., 0] + np.maximum(y[..., 1 : 1 + len(mu)], 0) @ mu)
+    def _centre(self) -> Known | None:
+        usable = self.known[self.known.usable]
+        return usable[[self.merit.best(usable.y)]] if usable else None
 
     def _step(self, centre: Known, rival: float) -> Sent | None:
-        x, y, k = centre.x[0], centre.y[0], self.problem.constraints
-        fit, self.news = self._fit(centre), 0
+        x, y, k, merit = centre.x[0], centre.y[0], self._k, self.merit
+        fit, margins, self.news = self._fit(centre), np.zeros(k), 0
         sub = self._subproblem(x, fit.model)
-        free = self._free(sub.extent)
-        if not free.any() or (_COARSE and not k and (~free & ~self.problem.unordered).any()):
+        # Once a variable's steps are too coarse for it, the evolution strategy does better.
+        free, ordered = self._free(sub), ~self.problem.unordered
+        if not free.any() or (not k and (ordered & ~free).any()):
             self.over = True
             return None
-        step = sub.solve(np.zeros(k), x, free) if k else Step(x, np.zeros(0))
-        margins = self._price(sub, fit, y, step) if k else np.zeros(0)
-        if k and (restoring := self._restoring(sub, fit, y, step)):
-            return restoring
-        step = exact.solve_on_steps(self.problem, sub, margins, free, self.rng)
-        gain = float(self._merit(y) - self._merit(sub.expected(step.x)))
-        length = self._length(step.x - x)
-        settling = length < _SHRINK * self.radius and self.spent > 0
-        if settling and gain < _BEHIND * (self._merit(y) - rival):
-            self.over = True
-        if (
-            not (gain > (_DONE if k else 1e-14) * abs(y[0]) and length > _SMALLEST**1.5)
-            or self.over
-        ):
+        if k:
+            bold = sub.solve(margins, x, free)
+            merit.follow(bold.multipliers, sub, y, self.known.y[self.known.usable])
+            errors, gain = fit.errors(bold.x - x)[1 : 1 + k], self._gain(sub, y, bold.x)
+            if restoring := self._restore(sub, merit.safe_margins(sub, errors, y), y, gain):
+                return restoring
+            margins = merit.margins(sub, errors, y, gain)
+        new = exact.solve_on_steps(self.problem, sub, margins, free, self.rng)
+        gain, length = self._gain(sub, y, new), self._length(new - x)
+        settling = self.spent > 0 and length < _SETTLING * self.radius
+        self.over = bool(settling and gain < _BEHIND * (merit(y) - rival))
+        if self.over or not (gain > (_DONE if k else _ROUNDING) * abs(y[0]) and length > _ROUNDING):
             return None
-        near = any(self._length(step.x - other) < _APART * length for other in self.out.x)
-        if near or not unseen(self.problem, step.x[None], self._seen())[0]:
+        near = any(self._length(new - other) < _APART * length for other in self.out.x)
+        if near or not unseen(self.problem, new[None], self._seen())[0]:
             return None
-        sent = self._sent(step.x[None], gain, y, length)
         self._adapt(sub)
         self.nulls = 0
-        return sent
+        return self._sent(new[None], gain, y, length)
 
-    def _restoring(self, sub: Subproblem, fit: Fit, y: Floats, step: Step) -> Sent | None:
+    def _restore(self, sub: Subproblem, margins: Floats, y: Floats, gain: float) -> Sent | None:
         """Steps may close in from outside the constraints. This point is meant to meet them."""
-        k, known = self.problem.constraints, self.known
-        self.straying += 1
-        gain = self._merit(y) - self._merit(sub.expected(step.x))
+        k, known, self.straying = self._k, self.known, self.straying + 1
         feasible = known.y[known.inside & (known.y[:, 1 : 1 + k] <= 0).all(axis=1), 0]
-        gap = feasible.min(initial=np.inf) - y[0]
-        if self.straying < _RESTORE_EVERY or not gap > max(_RESTORE_GAIN * gain, _DONE * abs(y[0])):
+        lag = feasible.min(initial=np.inf) - y[0]
+        if self.straying < _STRAYING or not lag > max(_DWINDLED * gain, _DONE * abs(y[0])):
             return None
-        errors = fit.errors(step.x - sub.centre)[1 : 1 + k] + np.maximum(y[1 : 1 + k], 0)
-        margins = self._within_equalities(
-            self.caution * (errors + _SMALLEST * self._sizes(sub)[1:] / self.radius), y
-        )
-        x = exact.solve_on_steps(self.problem, sub, margins, self._free(sub.extent), self.rng).x
-        expected = sub.expected(x)
-        if (expected[1 : 1 + k] > 0).any() or not expected[0] - y[0] < _CLOSES * gap:
+        x = exact.solve_on_steps(self.problem, sub, margins, self._free(sub), self.rng)[None]
+        expected = sub.expected(x[0])
+        if (expected[1 : 1 + k] > 0).any() or not expected[0] - y[0] < _CLOSES * lag:
             return None
-        self.straying, self.news = 0, 1
-        return self._sent(x[None]) if unseen(self.problem, x[None], self._seen())[0] else None
-
-    def _sizes(self, sub: Subproblem) -> Floats:
-        slopes = sub.expansion(0 * sub.centre, np.zeros(0))[1][:, : 1 + sub.soft]
-        return np.asarray(np.linalg.norm(sub.extent[:, None] * slopes, axis=0) + _TINY)
-
-    def _within_equalities(self, margins: Floats, y: Floats) -> Floats:
-        for low, high in self.problem.equalities:
-            width = -(y[1 + low] + y[1 + high])
-            margins[[low, high]] = np.minimum(margins[[low, high]], _BAND * width)
-        return margins
+        self.straying = 0
+        return self._sent(x) if unseen(self.problem, x, self._seen())[0] else None
 
     def _subproblem(self, x: Floats, model: Quadratics) -> Subproblem:
-        k, metric = self.problem.constraints, self._metric()
-        firm = exact.rule_models(self.problem, x)
+        metric, firm = self._scaled_metric(), exact.rule_models(self.problem, x)
         if wall := self._wall(x):
             slopes, values = metric @ wall.slopes, np.minimum(wall.values, 0)
             firm = firm.beside(Quadratics.separable(values, slopes, 0 * slopes), 0)
-        extent = np.linalg.norm(np.linalg.inv(metric), axis=0)
-        return Subproblem(x, model.beside(firm, 1 + k), k, len(firm.value), metric, extent)
+        return Subproblem(x, model.beside(firm, 1 + self._k), self._k, len(firm.value), metric)
 
     def _wall(self, x: Floats) -> Wall | None:
-        failed = self.known.failed
-        return Wall.between((self.known.x - x) @ self._metric(), failed) if failed.any() else None
+        if not (failed := self.known.failed).any():
+            return None
+        return Wall.between((self.known.x - x) @ self._scaled_metric(), failed)
 
-    def _price(self, sub: Subproblem, fit: Fit, y: Floats, step: Step) -> Floats:
-        """Moves the penalties. Returns the margin by which to keep inside each constraint."""
-        k, self.multipliers = self.problem.constraints, step.multipliers
-        sizes = self._sizes(sub)
-        mu = 2 * step.multipliers
-        if len(self.penalties) and self.penalties.max() < _STALE_PENALTY * mu.max():
-            mu = np.maximum(mu, (self.penalties + mu) / 2)
-        mu = np.maximum(mu, _LEAST_PENALTY * sizes[0] / sizes[1:])
-        # Lower penalties must not make a worse point the centre, or the two could take turns.
-        usable = self.known.y[self.known.inside & ~self.known.failed]
-        for _ in range(_DOUBLINGS):
-            rivals = usable[self._merit(usable, mu) < self._merit(y, mu)]
-            if not (
-                np.maximum(rivals[:, 1 : 1 + k], 0) @ mu > np.maximum(y[1 : 1 + k], 0) @ mu
-            ).any():
-                break
-            mu = 2 * mu
-        self.penalties = mu
-        margins = _CAUTION * fit.errors(step.x - sub.centre)[1 : 1 + k] + _SMALLEST * sizes[1:]
-        margins = self._within_equalities(margins, y)
-        # The margins may cost only a share of what the step gains.
-        gain = max(self._merit(y) - self._merit(sub.expected(step.x)), 0)
-        margins *= min(1, _SPARED * gain / (step.multipliers @ margins + _TINY))
-        return np.asarray(margins + 1e-12 * sizes[1:] / self.radius)
+    def _gain(self, sub: Subproblem, y: Floats, x: Floats) -> float:
+        return float(self.merit(y) - self.merit(sub.expected(x)))
 
-    def _free(self, extent: Floats) -> Bools:
-        return np.asarray(~self.problem.unordered & (2 * extent >= slice_widths(self.problem)))
+    def _free(self, sub: Subproblem) -> Bools:
+        return np.asarray(~self.problem.unordered & (2 * sub.extent >= slice_widths(self.problem)))
 
-    def _metric(self) -> Floats:
+    def _scaled_metric(self) -> Floats:
         """M, for which the region is |h M| <= 1."""
         return (self.metric if len(self.metric) else np.eye(self.problem.dimension)) / self.radius
 
@@ -279,48 +210,45 @@ class TrustRegion(Stateful, ABC):
         return np.vstack([self.known.x, self.out.x])
 
     def _sent(self, x: Floats, gain: float = 0, y: Floats | None = None, length: float = 0) -> Sent:
-        width, ones = 1 + self.problem.constraints, np.ones(len(x))
-        before = np.outer(ones, np.zeros(width) if y is None else y[:width])
-        tags = self.issued + np.arange(len(x))
-        return Sent(x, tags, gain * ones, before, length * ones, getattr(self, "radius", 1) * ones)
+        ones, tags = np.ones(len(x)), self.issued + np.arange(len(x))
+        before = np.outer(ones, np.zeros(1 + self._k) if y is None else y[: 1 + self._k])
+        return Sent(x, tags, gain * ones, before, length * ones, self.radius * ones)
 
     def _issue(self, batch: Candidates, step: Sent | None = None) -> Candidates:
-        sent = step or self._sent(batch.x)
-        self.out += sent
+        self.out += (sent := step or self._sent(batch.x))
         self.issued += len(batch)
-        if batch.origin[0] == "initial":
-            self.judged = self.issued
         return replace(batch, tag=sent.tag)
 
     # Learning
 
     def record(self, results: Known, tags: Ints) -> None:
-        """Learns results of its own points. Those from before `begin` are like any others."""
+        """Learns the results of its own points. Those from before `begin` are like any others."""
+        own = np.isin(tags, self.out.tag)
         for row in np.flatnonzero(np.isin(tags, self.out.tag[self.out.gain > 0])):
-            if tags[row] >= self.judged:
-                self._judge(self.out[self.out.tag == tags[row]], results.y[row])
-        self.spent += int(np.isin(tags, self.out.tag).sum())
+            self._judge(self.out[self.out.tag == tags[row]], results.y[row])
+        self.spent += int(own.sum())
         self.out = self.out[~np.isin(self.out.tag, tags)]
-        self.learn(results)
+        self._remember(results[own])
+        self.learn(results[~own])
 
     def learn(self, results: Known) -> None:
-        """A result with other choices is of another function."""
+        """Learns other results. One with other choices is of another function."""
         unordered = self.problem.unordered
         alike = (results.x[:, unordered] == self.opening.base[unordered]).all(axis=1)
-        if alike.any() and not self.over:
-            self.known = self.known.joined(results[alike])
-            self.known = self._keep(self.known)
-            self.news += int(alike.sum())
+        self._remember(results[alike])
+
+    def _remember(self, results: Known) -> None:
+        if results and not self.over:
+            self.known, self.news = self.known.joined(results), self.news + len(results)
 
     def _judge(self, step: Sent, y: Floats) -> None:
         radius, length = float(step.radius[0]), float(step.length[0])
-        rho = (self._merit(step.before[0]) - self._merit(y)) / step.gain[0]
+        rho = (self.merit(step.before[0]) - self.merit(y)) / step.gain[0]
         if np.isnan(rho):
             self._resize(_CRASH_SHRINK * radius, doubt=False)
         elif rho < _POOR:
-            self._resize(
-                max(_SHRINK * min(radius, 1.5 * length), _MOST_SHRINK * radius), doubt=True
-            )
+            shrunk = _SHRINK * min(radius, _OVERSHOOT * length)
+            self._resize(max(shrunk, _MOST_SHRINK * radius), doubt=True)
         else:
             self._resize(
                 max(_SHRINK * radius, length * (_GROW if rho >= _GOOD else 1)), doubt=False

@@ -9,6 +9,7 @@ are used whole, not linearized, so a step follows a curved constraint.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +24,8 @@ _OUT_OF_REACH = 1e3
 """Limit: a constraint that is further away, in radii, is treated as if it were this far."""
 _FLAT = 1e-3
 """Limit: the share of its curvature that gives the objective a size where it has no slope."""
-_ROUNDING = 1e-14
+_ROUNDING, _LEAST_BEND = 1e-14, 1e-12
+"""Limit: what is lost in a sum, and what keeps a flat model's step finite."""
 _ITERATIONS, _CLOSE = 30, 1.001
 """Limit: of Newton's method for the radius, which usually takes three."""
 
@@ -43,8 +45,17 @@ class Subproblem:
     firm: int
     metric: Floats
     """M, (d, d)."""
-    extent: Floats
-    """How far the region reaches along each variable."""
+
+    @cached_property
+    def extent(self) -> Floats:
+        """How far the region reaches along each variable."""
+        return np.asarray(np.linalg.norm(np.linalg.inv(self.metric), axis=0))
+
+    @cached_property
+    def sizes(self) -> Floats:
+        """About how much the objective and each soft constraint change across the region."""
+        slopes = self.expansion(0 * self.centre, np.zeros(0))[1][:, : 1 + self.soft]
+        return np.asarray(np.linalg.norm(self.extent[:, None] * slopes, axis=0))
 
     def expected(self, x: Floats) -> Floats:
         """The objective and the constraints, at one point or several."""
@@ -117,7 +128,7 @@ def _in_ball(gradient: Floats, hessian: Floats, axes: Floats) -> Floats:
     """Moré and Sorensen, "Computing a Trust Region Step": Newton's method on 1 / |s(lambda)|."""
     bends, directions = np.linalg.eigh(axes @ hessian @ axes.T)
     g = directions.T @ axes @ gradient
-    bends = bends + max(0, -bends[0]) + 100 * _ROUNDING
+    bends = bends + max(0, -bends[0]) + _LEAST_BEND
     for _ in range(_ITERATIONS):
         s = -g / bends
         if (length := np.linalg.norm(s)) < _CLOSE:
