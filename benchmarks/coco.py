@@ -1,40 +1,38 @@
-"""`auto` beside other optimizers, and without its parts, on COCO's 24 `bbob` functions.
+"""`auto` beside other optimizers, on COCO's 24 `bbob` functions.
 
 A score is the share of 51 targets, from 1e2 down to 1e-8 above the optimum, that runs have reached.
-Finished runs are kept in benchmarks/results/coco: delete an optimizer's files to measure it again.
 """
 
 import argparse
 import contextlib
-import json
 from pathlib import Path
 
 import cocoex
 import numpy as np
 
-from benchmarks import peers
+from benchmarks import cache, peers
 from benchmarks.driver import Clock, Run
+from benchmarks.jobs.solvers import SOLVERS
 from benchmarks.peers import BOUND, Objective, Optimizer
 from obverse_server.algorithms.auto import RECIPE
-from obverse_server.algorithms.auto.settings import EVERY_PART, AutoSettings, Parts
+from obverse_server.algorithms.auto.settings import AutoSettings
 from obverse_server.algorithms.auto.turns import Turns
 from obverse_server.algorithms.interface import Problem
 from obverse_server.algorithms.points import Floats
 
-RESULTS = Path(__file__).parent / "results" / "coco"
 FUNCTIONS = range(1, 25)
 TARGETS = np.logspace(2, -8, 51)
 CHECKPOINTS = (20, 50, 200)
 """In evaluations per variable."""
 
 
-def auto(in_flight: int = 1, parts: Parts = EVERY_PART) -> Optimizer:
+def auto(in_flight: int = 1) -> Optimizer:
     """Results overtake each other, and count in the order of their trials, as a budget does."""
 
     def optimize(function: Objective, dimension: int, seed: int) -> None:
         problem, budget = Problem.continuous(dimension), CHECKPOINTS[-1] * dimension
         settings = AutoSettings.parse(RECIPE.defaults(problem, budget), under="algorithm")
-        search = Turns(problem, settings, np.random.default_rng(seed), parts)
+        search = Turns(problem, settings, np.random.default_rng(seed))
 
         def unit_function(x: Floats) -> Floats:
             return np.array([function(BOUND * (2 * row - 1)) for row in x])
@@ -49,9 +47,6 @@ def auto(in_flight: int = 1, parts: Parts = EVERY_PART) -> Optimizer:
 OPTIMIZERS: dict[str, Optimizer] = {
     "auto": auto(),
     "auto-16-in-flight": auto(in_flight=16),
-    "auto-no-opposites": auto(parts=Parts(opposites=False)),
-    "auto-no-model": auto(parts=Parts(model=False)),
-    "auto-neither": auto(parts=Parts(opposites=False, model=False)),
     "lq-CMA-ES": peers.lq_cma,
     "IPOP-CMA-ES": peers.ipop_cma,
     "SciPy-DE": peers.scipy_de,
@@ -85,13 +80,19 @@ def hits(name: str, function: int, dimension: int, instance: int, budget: int) -
 
 
 def kept_hits(name: str, dimension: int, instance: int, per_variable: int) -> list[list[int]]:
-    """The hits on every function, from the folder of results if they are there."""
-    path = RESULTS / f"{name}-d{dimension}-i{instance}-b{per_variable}.json"
-    if not path.exists():
-        runs = [hits(name, f, dimension, instance, per_variable * dimension) for f in FUNCTIONS]
-        RESULTS.mkdir(parents=True, exist_ok=True)
-        path.write_text(json.dumps(runs))
-    return list(json.loads(path.read_text()))
+    """The hits on every function, which are kept for as long as the optimizer's code stays."""
+    own = name.startswith("auto")
+    sources = SOLVERS["auto"].sources if own else (Path(peers.__file__),)
+    packages = ("numpy", "scipy", "coco-experiment", *(() if own else ("cma", "optuna")))
+    return list(
+        cache.kept(
+            f"coco-{name}-d{dimension}-i{instance}-b{per_variable}",
+            cache.digest((Path(__file__), *sources), packages),
+            lambda: [
+                hits(name, f, dimension, instance, per_variable * dimension) for f in FUNCTIONS
+            ],
+        )
+    )
 
 
 def curve(name: str, dimension: int, instances: list[int], per_variable: int) -> Floats:

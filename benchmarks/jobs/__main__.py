@@ -71,6 +71,7 @@ def jobs(folder: Path | None) -> dict[str, Job]:
             table[f"{tasks.__name__}-{d}"] = job
     return table | {
         "integers": Job(bbob.integers, partial(bbob.scores, marks=(10, 20, 50)), "TPE", 2),
+        "rules": Job(awkward.rules, cec.scores, "SLSQP", 10),
         "choices": Job(awkward.choices, awkward.solved, "TPE", 12),
         "crashes": Job(awkward.crashes, awkward.crash_figures, "COBYQA", 5, _by_task),
         "noise": Job(bbob.noisy, bbob.noise_figures, "PyBADS", 5, _noise),

@@ -6,8 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from benchmarks.jobs.task import Attempt, Task
+from obverse.spec import StudySpec
 from obverse_server.algorithms.interface import Problem
 from obverse_server.algorithms.points import Floats
+from obverse_server.space import Space
 
 
 def crashes(instance: int) -> Iterator[Task]:
@@ -30,6 +32,23 @@ def crash_figures(attempt: Attempt) -> list[float]:
     """The share of simulations that failed, and the relative excess of the best."""
     task = attempt.task
     return [float(np.isnan(attempt.excesses).mean()), attempt.best(task.budget) / task.optimum]
+
+
+def rules(instance: int) -> Iterator[Task]:
+    """A bowl whose bottom lies outside the ball that a rule allows."""
+    for d in (4, 10):
+        rng, names = np.random.default_rng([instance, d]), [f"x{j}" for j in range(d)]
+        bottom = rng.normal(size=d)
+        bottom = 0.5 + 0.6 * bottom / np.linalg.norm(bottom)
+        variables: dict[str, object] = {name: {"min": 0, "max": 1} for name in names}
+        variables["r"] = {"expr": " + ".join(f"({name} - 0.5) ** 2" for name in names)}
+        keys = {"name": "ball", "budget": 1, "objectives": {"f": "minimize"}}
+        spec = StudySpec.parse(keys | {"variables": variables, "constraints": {"r": {"max": 0.09}}})
+
+        def function(x: Floats, bottom: Floats = bottom) -> Floats:
+            return np.array([100 * ((x - bottom) ** 2).sum()])
+
+        yield Task(Space(spec).problem, function, 50 * d, instance, 100 * 0.3**2, 1e-5)
 
 
 def choices(instance: int) -> Iterator[Task]:

@@ -33,10 +33,12 @@ def scores(attempt: Attempt, marks: tuple[int, ...]) -> list[float]:
     return [attempt.score(mark * attempt.task.problem.dimension, TARGETS) for mark in marks]
 
 
-def first(instance: int, dimension: int, poor_start: bool = False) -> Iterator[Task]:
+def first(
+    instance: int, dimension: int, poor_start: bool = False, per_variable: int = 20
+) -> Iterator[Task]:
     """A poor start is a random one: some of these functions are good at the centre."""
     for function in FUNCTIONS:
-        each = task(function, dimension, instance, 20)
+        each = task(function, dimension, instance, per_variable)
         start = np.random.default_rng([each.seed, 1]).uniform(0.1, 0.9, dimension)
         yield replace(each, problem=replace(each.problem, start=start)) if poor_start else each
 

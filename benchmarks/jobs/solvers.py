@@ -14,7 +14,9 @@ from obverse_server import algorithms
 from obverse_server.algorithms.auto import RECIPE
 from obverse_server.algorithms.auto.settings import EVERY_PART, AutoSettings, Parts
 from obverse_server.algorithms.auto.turns import Turns
+from obverse_server.algorithms.interface import Algorithm
 from obverse_server.algorithms.points import Candidates
+from obverse_server.algorithms.rules import KeepingRules
 from obverse_server.analysis.estimates import estimate
 
 
@@ -28,16 +30,26 @@ class Solver(NamedTuple):
 
 def auto(in_flight: int = 1, parts: Parts = EVERY_PART) -> Solver:
     folder = Path(algorithms.__file__).parent
-    shared = ("discrete.py", "interface.py", "points.py", "ranking.py", "../analysis/estimates.py")
+    shared = (
+        "discrete.py",
+        "interface.py",
+        "points.py",
+        "ranking.py",
+        "rules.py",
+        "../space",
+        "../analysis",
+    )
     sources = Path(__file__), Path(driver.__file__), *(folder / name for name in ("auto", *shared))
-    return Solver(partial(_auto, in_flight, parts), tuple(s for s in sources if s.exists()), (), 0)
+    return Solver(partial(_auto, in_flight, parts), sources, (), 0)
 
 
 def _auto(in_flight: int, parts: Parts, attempt: Attempt) -> None:
     """Results overtake each other, and count in the order of their trials, as a budget does."""
     task, problem = attempt.task, attempt.task.problem
     settings = AutoSettings.parse(RECIPE.defaults(problem, task.budget), under="algorithm")
-    search = Turns(problem, settings, np.random.default_rng(task.seed), parts)
+    search: Algorithm = Turns(problem, settings, np.random.default_rng(task.seed), parts)
+    if problem.rules:
+        search = KeepingRules(search, problem)
     run = driver.Run(search, problem, lambda x: np.array([*map(attempt, x)]), task.budget, True)
     if problem.start is not None:  # The server simulates a baseline first.
         baseline, run.spent = Candidates.of(problem.start[None], "start"), 1
@@ -53,6 +65,8 @@ SOLVERS = {
     "auto": auto(),
     "auto-16": auto(in_flight=16),
     "auto-no-opposites": auto(parts=Parts(opposites=False)),
+    "auto-no-model": auto(parts=Parts(model=False)),
+    "auto-neither": auto(parts=Parts(opposites=False, model=False)),
     "COBYQA": Solver(specialists.cobyqa),
     "SLSQP": Solver(specialists.slsqp),
     "L-BFGS-B": Solver(specialists.l_bfgs_b),

@@ -49,6 +49,8 @@ class Attempt:
         with np.errstate(all="ignore"):
             values = np.atleast_1d(task.function(x))
         feasible = (values[1 : 1 + task.problem.constraints] <= self.tolerance).all()
+        if rules := task.problem.rules:
+            feasible &= (rules(x[None]) <= max(self.tolerance, 1e-12)).all()
         excess = float(values[0]) - task.optimum if feasible else np.inf
         self.excesses.append(excess if np.isfinite(values).all() else np.nan)
         self.points.append(x.copy())

@@ -2,38 +2,42 @@
 
 import argparse
 import multiprocessing
+import os
 import statistics
 import subprocess
+import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
-from benchmarks.speed import crowd, peers, rig
+import obverse
+from benchmarks.speed import crowd, heavy, peers, rig
 
-Row = tuple[str, str, str]
-"""The measure, its target, and what was measured."""
+Row = tuple[str, str]
+"""The measure, and what was measured."""
 
 _TURNS, _SECONDS = 7, 2.0
+_FULL_MODEL = 400
 _WORKERS, _CROWD_SECONDS, _CROWD_TELLS = 1_000, 45, 2_000
 
 
 def calls(folder: Path, history: int) -> Iterator[Row]:
-    with rig.obverse_server(folder / "calls.db") as (_, client):
-        study = client.create_study(rig.spec())
-        with (
-            peers.bare(folder / "bare.db", 1) as bare,
-            peers.optuna_proxy(folder / "o.db") as optuna,
-        ):
-            contenders = {"ours": rig.rounds_of(study, 1), "bare": bare, "optuna": optuna}
-            ours, floor, peer = rig.rates(contenders, _TURNS, _SECONDS).values()
-    yield (
-        "one trial per call",
-        "0.6 of bare",
-        f"{ours / floor:.2f} ({ours:,.0f} and {floor:,.0f} trials/s)",
-    )
-    yield "one trial per call", "50 times Optuna", f"{ours / peer:.0f} (Optuna {peer:.1f} trials/s)"
+    with (
+        rig.obverse_server(folder / "calls.db") as (_, client),
+        peers.bare(folder / "bare.db", 1) as bare,
+        peers.optuna_proxy(folder / "optuna.log") as optuna,
+    ):
+        ode = rig.rounds_of(client.create_study(rig.spec()), 1)
+        auto = rig.rounds_of(client.create_study(rig.spec("auto", algorithm="auto")), 1)
+        _fill(auto, _FULL_MODEL)
+        found = rig.rates(
+            {"ode": ode, "auto": auto, "bare": bare, "Optuna": optuna}, _TURNS, _SECONDS
+        )
+    for one, other in (("ode", "bare"), ("auto", "ode"), ("ode", "Optuna"), ("auto", "Optuna")):
+        yield f"one trial per call, {one} against {other}", _ratio(found[one], found[other])
 
 
 def batches(folder: Path, history: int) -> Iterator[Row]:
@@ -43,11 +47,31 @@ def batches(folder: Path, history: int) -> Iterator[Row]:
     ):
         contenders = {"ours": rig.rounds_of(client.create_study(rig.spec()), 100), "bare": bare}
         ours, floor = rig.rates(contenders, _TURNS, _SECONDS).values()
-    yield (
-        "batches of 100",
-        "0.4 of bare",
-        f"{ours / floor:.2f} ({ours:,.0f} and {floor:,.0f} trials/s)",
-    )
+    yield "batches of 100, ode against bare", _ratio(ours, floor)
+
+
+def against(release: Path, folder: Path, history: int) -> Iterator[Row]:
+    """Each side has its own client and server. They take turns."""
+    roots = Path(obverse.__file__).parents[2], release.resolve()
+    for batch in (1, 100):
+        command = [sys.executable, "-m", "benchmarks.speed.rig", str(batch)]
+        paths = [os.pathsep.join([f"{root}/client", f"{root}/server", "."]) for root in roots]
+        turns = [
+            float(
+                subprocess.check_output(
+                    [*command, folder / f"{batch}-{turn}-{side}.db"],
+                    env={**os.environ, "PYTHONPATH": path},
+                )
+            )
+            for turn in range(_TURNS)
+            for side, path in enumerate(paths)
+        ]
+        now, then = statistics.median(turns[::2]), statistics.median(turns[1::2])
+        yield f"{batch} per call, against the release", _ratio(now, then)
+
+
+def _ratio(one: float, other: float) -> str:
+    return f"{one / other:.2f} ({one:,.0f} and {other:,.0f} trials/s)"
 
 
 def long_history(folder: Path, history: int) -> Iterator[Row]:
@@ -66,7 +90,7 @@ def long_history(folder: Path, history: int) -> Iterator[Row]:
                 young.delete()
                 time.sleep(2)  # For its rows to be removed.
             measure = f"rate after {history:,} trials, {batch} per call"
-            yield measure, "0.8 of that after 1,000", f"{statistics.median(turns):.2f}"
+            yield f"{measure}, against that after 1,000", f"{statistics.median(turns):.2f}"
     yield from _restart(folder, old_db, history)
     yield from _export(old_db, history)
 
@@ -89,7 +113,7 @@ def _restart(folder: Path, db: Path, history: int) -> Iterator[Row]:
     runs = [(*first_ask(db), first_ask(folder / f"empty-{turn}.db")[0]) for turn in range(5)]
     full, megabytes, empty = map(statistics.median, zip(*runs, strict=True))
     measured = f"{full:.2f} s against {empty:.2f} s; {megabytes:.0f} MB"
-    yield f"first Ask on restart with {history:,} trials", "within 1 s of empty; 300 MB", measured
+    yield f"first Ask on restart with {history:,} trials", measured
 
 
 def _export(db: Path, history: int) -> Iterator[Row]:
@@ -110,7 +134,7 @@ def _export(db: Path, history: int) -> Iterator[Row]:
             f"{rig.peak_megabytes(served.pid):.0f} MB; Tell's 99th percentile "
             f"{rig.p99_ms(busy):.0f} ms, against {rig.p99_ms(calm):.0f} ms without"
         )
-    yield f"exporting {history:,} trials", "constant memory; Tell not held up", measured
+    yield f"exporting {history:,} trials", measured
 
 
 def many_workers(folder: Path, history: int) -> Iterator[Row]:
@@ -133,24 +157,32 @@ def many_workers(folder: Path, history: int) -> Iterator[Row]:
             status = study.status()
         finally:
             process.kill()
-    measured = (
-        f"{status.expired_leases} of {status.running:,} leases lost; {rig.p99_ms(seconds):.0f} ms"
-    )
+    measured = f"{status.expired_leases} of {status.running:,} leases lost; Tell's 99th percentile {rig.p99_ms(seconds):.0f} ms"
     yield (
         f"{_WORKERS:,} workers waiting and heartbeating",
-        "none lost; Tell's 99th percentile 100 ms",
         measured,
     )
 
 
 def main() -> None:
-    parts = {"calls": calls, "batches": batches, "workers": many_workers, "history": long_history}
+    parts: dict[str, Callable[[Path, int], Iterator[Row]]] = {
+        "calls": calls,
+        "batches": batches,
+        "workers": many_workers,
+        "history": long_history,
+    }
+    parts["heavy"] = heavy.heavy_calls
     parser = argparse.ArgumentParser(prog="python -m benchmarks.speed", description=__doc__)
-    parser.add_argument("--only", action="append", choices=parts, help="repeatable")
+    parser.add_argument("--only", action="append", choices=[*parts, "release"], help="repeatable")
     parser.add_argument("--history", type=int, default=1_000_000, help="trials of the long study")
     parser.add_argument("--folder", default=".", help="on the disk to measure; needs 1 GB")
+    parser.add_argument("--release", type=Path, help="a checkout of a release, to compare with")
     arguments = parser.parse_args()
-    print("| measure | target | measured |\n|---|---|---|")
+    if arguments.release:
+        parts["release"] = partial(against, arguments.release)
+    elif "release" in (arguments.only or ()):
+        parser.error("--only release needs --release")
+    print("| measure | measured |\n|---|---|")
     with tempfile.TemporaryDirectory(prefix="speed-", dir=arguments.folder) as folder:
         for name in dict.fromkeys(arguments.only or parts):
             for row in parts[name](Path(folder), arguments.history):

@@ -67,7 +67,7 @@ def bare(db: Path, batch: int) -> Iterator[Round]:
 
 @contextmanager
 def optuna_proxy(db: Path) -> Iterator[Round]:
-    """With Optuna's cheapest sampler, the random one."""
+    """Optuna at its quickest with every result on disk: a journal file, and the random sampler."""
     import optuna
 
     optuna.logging.set_verbosity(optuna.logging.ERROR)
@@ -100,7 +100,7 @@ def _serve_bare(db: str) -> None:
 def _serve_optuna(db: str) -> None:
     import optuna
 
-    storage = optuna.storages.RDBStorage(f"sqlite:///{db}")
+    storage = optuna.storages.JournalStorage(optuna.storages.journal.JournalFileBackend(db))
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
     print(f"listening on 127.0.0.1:{port}", file=sys.stderr, flush=True)

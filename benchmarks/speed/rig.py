@@ -100,3 +100,9 @@ def peak_megabytes(pid: int) -> float:
     """A running process's peak resident memory, on Linux."""
     match = re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())
     return int(match[1]) / 1000 if match else 0.0
+
+
+if __name__ == "__main__":  # Prints the rate of whichever Obverse is on the path: BATCH DB.
+    with obverse_server(Path(sys.argv[2])) as (_, connected):
+        one = rounds_of(connected.create_study(spec()), int(sys.argv[1]))
+        print(rates({"": one}, turns=3, seconds=1)[""])

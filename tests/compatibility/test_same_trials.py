@@ -1,4 +1,7 @@
-"""The same definition and seed give the trials that a released main gave."""
+"""The same definition and seed give the trials that a released main gave.
+
+`auto` is left out: it is free to improve.
+"""
 
 import json
 
@@ -39,6 +42,7 @@ print(json.dumps(found))
 
 def test_a_seeded_generational_study_gives_the_same_trials(release, tmp_path):
     then = json.loads(release.python(STUDIES, tmp_path / "then.db"))
+    then = {study: trials for study, trials in then.items() if not study.startswith("auto")}
     names = dict.fromkeys(study.split()[0] for study in then)
     today = Release(f"{ROOT / 'client'}:{ROOT / 'server'}")
     assert len(names) > 10

@@ -54,7 +54,7 @@ def test_the_load_is_doubled(here):
     assert best["model"] != before["model"]
     (again,) = (t for t in trials[25:] if t["params"] == before["params"])
     assert again["outputs"]["stress"] == pytest.approx(2 * before["outputs"]["stress"], rel=1e-4)
-    assert best["feasible"] and not again["feasible"]
+    assert not (again["feasible"] or best["feasible"])  # No beam within the bounds holds it.
 
     here(*offered(said, "discard"))
     assert here.json("status", "beam")["discarded"] == 0

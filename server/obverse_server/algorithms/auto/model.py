@@ -23,8 +23,8 @@ class Model:
     """Predicts every objective and constraint, each as it is or on a logarithmic scale.
 
     `results` come oldest first, and some did not fail. `metric` turns a step from `centre` into
-    coordinates in which the outputs should vary alike in every direction. With `smoothing`, the model
-    need not pass through the results.
+    coordinates in which the outputs should vary alike in every direction. With `smoothing`, the
+    model need not pass through the results.
     """
 
     def __init__(

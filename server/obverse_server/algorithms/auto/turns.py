@@ -22,11 +22,11 @@ from obverse_server.algorithms.ranking import best_first
 from obverse_server.algorithms.state import Snapshot
 
 _PLAIN_TURN, _CROWDED, _TURN = 10, 0.5, 40
-"""Tuned: a descent's most results for each variable. With a lone objective it only opens the
-study, and less if workers outnumber its points. Constraints or residuals give it more to go by."""
-_REST, _CHOICE_REST, _STEPPED_REST, _BACK_OFF = 0.1, 0.3, 1.5, 1.5
+"""Tuned: a descent's most results for each variable. With a lone objective it has few, fewer
+if workers outnumber its points, and no other turn unless it has converged by then."""
+_REST, _CHOICE_REST, _STEPPED_REST, _PLAIN_REST, _BACK_OFF = 0.1, 0.3, 1.5, 4.0, 1.5
 """Tuned: the samples between descents, for each result of the last: as a rule, while choices await
-a descent, and with stepped variables. Each descent that gains nothing multiplies them."""
+a descent, with stepped variables, and with a lone objective. A descent in vain multiplies them."""
 _GAIN, _LESS_VIOLATION, _ELSEWHERE = 1e-4, 0.99, 0.15
 """Tuned: what counts as a gain, in the objective or the violation, and as another basin."""
 _REGRESSED, _MOST_VARIABLES, _MOST_SLOPES = 60, 1_000, 1_000_000
@@ -189,7 +189,7 @@ class Turns(Algorithm):
         if self.choices.neighbour(self._best_point()) is not None:
             share = _CHOICE_REST
         elif self._plain:
-            share = np.inf
+            share = _PLAIN_REST * _BACK_OFF**self.idle if region.over and not stepped else np.inf
         self.rest = share * max(region.spent, problem.dimension + 1)
         self.descending, self.last, self.earlier = False, self.champion, known[:0]
         region.over, region.known = True, known[:0]

@@ -48,7 +48,9 @@ class Opening(Stateful):
     def take(self, count: int, seen: Floats) -> Candidates | None:
         """At least `count` new designs, while there are any."""
         while len(self):
-            axes, self.axes = np.split(self.axes, [max(1, count // (1 + bool(self.offsets[:, 1].any())))])
+            axes, self.axes = np.split(
+                self.axes, [max(1, count // (1 + bool(self.offsets[:, 1].any())))]
+            )
             offsets, self.offsets = np.split(self.offsets, [len(axes)])
             x = np.tile(self.base, (1 + offsets.size, 1))
             x[1 + np.arange(offsets.size), axes.repeat(2)] += offsets.ravel()

@@ -32,8 +32,8 @@ NULL_SHRINK, _NULLS = 0.2, 3
 """Tuned: Delta's factor when the models see no gain, and how often in a row before it ends."""
 _CRASH_SHRINK = 0.9
 """Tuned: the same after a failed simulation, which moves the wall and so needs little."""
-_SETTLING, _BEHIND = 0.5, 0.003
-"""Tuned: it gives up at a step below this share of Delta, that gains so little of a rival's lead."""
+_SETTLING, _BEHIND = 0.5, 0.1
+"""Tuned: it gives up at a step below this share of Delta that gains so little of its lag."""
 _APART, _NEWS = 0.1, 0.25
 """Tuned: a step beside others must differ by this share, and follow so many results for each."""
 _STRAYING, _DWINDLED, _CLOSES = 3, 10.0, 0.25
