@@ -157,7 +157,8 @@ def many_workers(folder: Path, history: int) -> Iterator[Row]:
             status = study.status()
         finally:
             process.kill()
-    measured = f"{status.expired_leases} of {status.running:,} leases lost; Tell's 99th percentile {rig.p99_ms(seconds):.0f} ms"
+    measured = f"{status.expired_leases} of {status.running:,} leases lost"
+    measured += f"; Tell's 99th percentile {rig.p99_ms(seconds):.0f} ms"
     yield (
         f"{_WORKERS:,} workers waiting and heartbeating",
         measured,

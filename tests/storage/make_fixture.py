@@ -4,13 +4,14 @@ Run it once, when a format is added. A fixture is never made again: it stands fo
 that users already have. Each holds `studies.sqlite`, and in `expected.json` what it must read as.
 """
 
+import itertools
 import json
 import tempfile
 import zipfile
 from pathlib import Path
 
 from benchmarks.chaos.studies import every_algorithm, simulate
-from obverse import Failure
+from obverse import Curve, Failure, Residuals
 from obverse_server import Server
 from obverse_server.storage import locate, schema
 from obverse_server.storage.transfer import back_up
@@ -20,11 +21,11 @@ FOLDER = Path(__file__).parent / "formats"
 # Fixtures record these by name. Add to them freely, but remove none.
 _STATUS = (
     "algorithm state stop_reason budget completed failed running pending imported reused "
-    "expired_leases front_size opposites failures"
+    "expired_leases front_size opposites failures discarded revision models changes"
 )
 _TRIAL = (
     "id params state origin opposite_of attempt worker start_time end_time outputs feasible "
-    "violation reason detail"
+    "violation reason detail model outside"
 )
 
 
@@ -38,6 +39,7 @@ def account(study):
         "trials": [{name: getattr(t, name) for name in _TRIAL.split()} for t in study.history()],
         "front": [trial.id for trial in study.pareto()],
         "jumps": study.jumps(),
+        "residuals": [list(each.values) for each in study.residuals(1).values()],
     }
     return json.loads(json.dumps(facts, default=str))
 
@@ -76,6 +78,19 @@ def _fill(client):
     client.study("paused").pause()
     _work(extended := client.create_study(ode | {"name": "extended", "budget": 15}), 15)
     extended.extend(30)
+
+    corrected = client.create_study(wider := ode | {"name": "corrected", "budget": 60})
+    corrected.model = "first"
+    _work(corrected, 20)
+    corrected.discard([2, 5])
+    corrected.retry(3)
+    corrected.revise(wider | {"variables": ode["variables"] | {"x": {"min": 0, "max": 9}}})
+    _work(corrected, 30)
+    goals = {"objectives": {"mass": "least_squares"}, "algorithm": "auto", "constraints": {}}
+    fitted = client.create_study(ode | goals | {"name": "fitted"})
+    for trial in itertools.islice(fitted.trials(), 20):
+        misses = [trial.params["x"] - 1, trial.params["y"]]
+        fitted.tell(trial, {"mass": Residuals(misses, [Curve("v", "t", [0, 1], [1, 0])])})
 
 
 def main():

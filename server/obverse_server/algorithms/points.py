@@ -1,6 +1,6 @@
 """Batches of points, before and after their simulation. Each field has one row a point."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
 
@@ -24,7 +24,7 @@ class Rows:
     """The points in the unit cube, (n, d)."""
 
     def columns(self) -> dict[str, NDArray[Any]]:
-        return {field.name: getattr(self, field.name) for field in fields(self)}
+        return {name: getattr(self, name) for name in self.__dataclass_fields__}
 
     def __len__(self) -> int:
         return len(self.x)

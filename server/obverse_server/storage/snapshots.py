@@ -11,17 +11,20 @@ _PLAIN_KINDS = "biufU"  # Booleans, numbers and text. Never objects.
 
 
 def encode(snapshot: dict[str, Any]) -> bytes:
-    data = bytearray()
+    arrays: list[bytes] = []
+    size = 0
 
     def store(array: object) -> dict[str, object]:
+        nonlocal size
         if not isinstance(array, np.ndarray) or array.dtype.kind not in _PLAIN_KINDS:
             raise TypeError(f"a snapshot cannot hold {array!r:.60}")
-        entry = {_ARRAY: array.dtype.str, "shape": array.shape, "offset": len(data)}
-        data.extend(array.tobytes())
+        entry = {_ARRAY: array.dtype.str, "shape": array.shape, "offset": size}
+        arrays.append(array.tobytes())
+        size += array.nbytes
         return entry
 
     header = json.dumps(snapshot, default=store).encode()
-    return len(header).to_bytes(_LENGTH_BYTES, "little") + header + data
+    return b"".join([len(header).to_bytes(_LENGTH_BYTES, "little"), header, *arrays])
 
 
 def decode(blob: bytes) -> dict[str, Any]:

@@ -181,6 +181,7 @@ def _prepare(database: sqlite3.Connection, version: int) -> None:
     database.execute("PRAGMA synchronous = FULL")
     database.execute("PRAGMA fullfsync = ON")  # On macOS a plain fsync stops at the drive's cache.
     _use_log(database)
+    database.execute("PRAGMA secure_delete = FAST")  # Or a purge would write all that it frees.
     database.execute("PRAGMA cache_size = -32768")  # In KiB.
     database.execute(f"PRAGMA journal_size_limit = {64 << 20}")  # A long read lets the log grow.
     _upgrade(database, version)

@@ -31,8 +31,8 @@ _GAIN, _LESS_VIOLATION, _ELSEWHERE = 1e-4, 0.99, 0.15
 """Tuned: what counts as a gain, in the objective or the violation, and as another basin."""
 _REGRESSED, _MOST_VARIABLES, _MOST_SLOPES = 60, 1_000, 1_000_000
 """Limit: the most variables for regression, and for differences; and of those times constraints."""
-_KEPT, _KEPT_VALUES, _LEARNED = 1_000, 200_000, 100
-"""Limit: the results kept for the next descent, and those of one import that a descent hears of."""
+_KEPT, _KEPT_VALUES, _SOON, _LEARNED = 1_000, 200_000, 100, 100
+"""Limit: the results kept for a descent that is due so soon; and those of an import that it hears."""
 
 
 class Turns(Algorithm):
@@ -143,7 +143,7 @@ class Turns(Algorithm):
     def _note(self, results: Population, known: Known | None = None) -> None:
         self.choices.saw(results.x)
         self.champion = best_of(self.champion + _without_residuals(results))
-        if self._descends and not self.descending:
+        if self._descends and not self.descending and self.rest <= _SOON:
             earlier = self.earlier.joined(known or Known.of(self.problem, results))
             width = earlier.x.shape[1] + earlier.y.shape[1]
             most = 1 if self._many else min(_KEPT, _KEPT_VALUES // width)
