@@ -14,6 +14,7 @@ from obverse.errors import (
     PermissionDeniedError,
     SimulatorError,
     StateError,
+    TooOldError,
     UnavailableError,
 )
 
@@ -45,6 +46,7 @@ __all__ = [
     "Status",
     "Study",
     "StudySpec",
+    "TooOldError",
     "Trial",
     "UnavailableError",
     "connect",

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from obverse.simulator import Simulator
-from obverse.simulator.settings import SimulatorSpec
+from obverse.simulator.settings import OutputSpec, SimulatorSpec
 from obverse.spec.study_file import read_study_file
 from tests.programs import need
 from tests.simulator.bench import run
@@ -35,6 +35,19 @@ def test_the_reference():
         SimulatorSpec.parse(
             table if table.keys() & {"commands", "drivers"} else {"command": "a", **table}
         )
-    page = (DOCS / "simulators.md").read_text()
+    for block in blocks("outputs.md", "toml"):
+        SimulatorSpec.parse({"command": "a", **tomllib.loads(block)["simulator"]})
+    page = (DOCS / "simulators.md").read_text() + (DOCS / "outputs.md").read_text()
     named = set(re.findall(r"(?m)(?:`|^|: |^\[simulator\.)(\w+)(?:`| =|\])", page))
-    assert SimulatorSpec.model_fields.keys() - named == set()
+    assert {*SimulatorSpec.model_fields, *OutputSpec.model_fields} - named == {"json_path"}
+
+
+def test_every_link_leads_to_a_page_and_a_heading():
+    for page in [DOCS.parent / "README.md", DOCS.parent / "examples/README.md", *DOCS.glob("*.md")]:
+        for path, heading in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+            target = page.parent / path if path else page
+            assert target.exists(), (page.name, path)
+            if heading:
+                titles = re.findall(r"(?m)^#+ (.*)", target.read_text().lower())
+                anchors = [re.sub(r"[^\w -]", "", title).replace(" ", "-") for title in titles]
+                assert heading in anchors, (page.name, path, heading)

@@ -61,6 +61,7 @@ def _leave_unfinished(study):
     study.fail(trial, "no convergence after 50 steps", "résidu = 1e+30")
     study.ask(2, lease="1h")
     study.import_results([(_design(2.5), Failure("the licence ran out"))])
+    study.extend(study.spec.budget + 1)  # A sweep has proposed all that it could.
     study.queue(_design(3.5))
 
 

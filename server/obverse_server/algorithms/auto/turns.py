@@ -32,7 +32,7 @@ _GAIN, _LESS_VIOLATION, _ELSEWHERE = 1e-4, 0.99, 0.15
 _REGRESSED, _MOST_VARIABLES, _MOST_SLOPES = 60, 1_000, 1_000_000
 """Limit: the most variables for regression, and for differences; and of those times constraints."""
 _KEPT, _KEPT_VALUES, _SOON, _LEARNED = 1_000, 200_000, 100, 100
-"""Limit: the results kept for a descent that is due so soon; and those of an import that it hears."""
+"""Limit: the results kept for a descent that is due so soon, and those of one import."""
 
 
 class Turns(Algorithm):
