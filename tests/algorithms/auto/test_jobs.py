@@ -1,11 +1,12 @@
 """What `auto` does where a specialist would otherwise be chosen."""
 
 from dataclasses import replace
+from itertools import chain, repeat
 
 import numpy as np
 import pytest
 
-from benchmarks.driver import evaluate
+from benchmarks.driver import Clock, evaluate
 from benchmarks.jobs import awkward, large
 from obverse_server.algorithms.interface import Problem
 from obverse_server.algorithms.points import Candidates
@@ -61,6 +62,13 @@ def test_there_is_no_cliff_in_the_number_of_variables(dimension):
     bowl = next(large.bowls(1, dimension))
     run = auto(bowl.problem, rows(bowl), 6 * dimension)
     assert reaches(3e-3 * bowl.function(bowl.start), run)
+
+
+def test_one_simulation_that_hangs_does_not_hold_up_a_descent_by_differences():
+    bowl = next(large.bowls(1, 70))
+    clock = Clock(chain([1] * 9, [1e9], repeat(1)).__next__)
+    results = auto(bowl.problem, rows(bowl), 200).on_workers(4, clock)
+    assert min(each.f[0, 0] for each in results) < 0.05 * bowl.function(bowl.start)
 
 
 def test_a_hundred_variables_under_as_many_constraints():

@@ -22,6 +22,8 @@ _FLAT = 0.5
 """Tuned: the objective's least curvature along an axis, as a share of the median."""
 _CORRECTING, _MOST_STEPS, _SPENT = 3, 8, 0.03
 """Tuned: the steps that correct the models; and new slopes after so many, or at so small a gain."""
+_LATE, _OVERTAKEN = 0.05, 0.25
+"""Tuned: it does without so few differences, once so many samples came first; for each variable."""
 _DAMPING = 0.2
 """Theory: Powell's, in the BFGS formula."""
 _UPDATES, _AT_ONCE = 20, 32
@@ -31,7 +33,7 @@ _RIDGE = 1e-9
 
 
 class DifferenceRegion(TrustRegion):
-    saved = (*TrustRegion.saved, "anchor", "terms", "measuring")
+    saved = (*TrustRegion.saved, "anchor", "terms", "measuring", "overtaken")
 
     def _clear(self, radius: float) -> None:
         super()._clear(radius)
@@ -39,7 +41,7 @@ class DifferenceRegion(TrustRegion):
         """The point about which the slopes were last measured."""
         self.terms: dict[str, Floats] = {}
         """Those of the models there."""
-        self.measuring = True
+        self.measuring, self.overtaken = True, 0
 
     def begin(self, start: Floats, known: Known, simulate_start: bool) -> None:
         self._clear(_FIRST_RADIUS * np.sqrt(len(start)))
@@ -53,8 +55,13 @@ class DifferenceRegion(TrustRegion):
 
     def learn(self, results: Known) -> None:
         """Of other results, only that of the base is of use."""
-        if self.measuring:
-            self._remember(results[(results.x == self.opening.base).all(axis=1)])
+        if not self.measuring:
+            return
+        self._remember(results[(results.x == self.opening.base).all(axis=1)])
+        self.overtaken += 0 if self.opening else len(results)
+        d = self.problem.dimension
+        if self.overtaken > _OVERTAKEN * d and len(self.out) <= _LATE * d:
+            self.out = self.out[:0]  # A slow simulation then counts as a failed one does.
 
     def _waiting(self) -> bool:
         return len(self.out) > 0
@@ -66,7 +73,7 @@ class DifferenceRegion(TrustRegion):
 
     def _measure(self) -> None:
         """Makes the models from the points along the axes, and forgets those."""
-        self.measuring, known = False, self.known[self.known.whole]
+        self.measuring, self.overtaken, known = False, 0, self.known[self.known.whole]
         if not known:
             return
         base = known[[int(np.argmin(np.abs(known.x - self.opening.base).sum(axis=1)))]]
