@@ -88,10 +88,13 @@ def _fill(client):
     corrected.revise(wider | {"variables": ode["variables"] | {"x": {"min": 0, "max": 9}}})
     _work(corrected, 30)
     goals = {"objectives": {"mass": "least_squares"}, "algorithm": "auto", "constraints": {}}
-    fitted = client.create_study(ode | goals | {"name": "fitted"})
-    for trial in itertools.islice(fitted.trials(), 20):
+    work_on_fit(client.create_study(ode | goals | {"name": "fitted"}), 20)
+
+
+def work_on_fit(study, count=None):
+    for trial in itertools.islice(study.trials(), count):
         misses = [trial.params["x"] - 1, trial.params["y"]]
-        fitted.tell(trial, {"mass": Residuals(misses, [Curve("v", "t", [0, 1], [1, 0])])})
+        study.tell(trial, {"mass": Residuals(misses, [Curve("v", "t", [0, 1], [1, 0])])})
 
 
 def main():
