@@ -1,4 +1,4 @@
-"""`auto` on three constrained design problems whose best designs are known."""
+"""`auto` on constrained design problems whose best designs are known."""
 
 import argparse
 from typing import NamedTuple
@@ -29,6 +29,12 @@ def truss(x: Floats) -> Floats:
     moves = np.linalg.solve(stiffness, _LOADS)
     stresses = _MODULUS * moves @ strains.T
     return np.column_stack([0.1 * areas @ lengths, abs(stresses) / 25e3 - 1, abs(moves) / 2 - 1])
+
+
+def truss_example(x: Floats) -> Floats:
+    """As `examples/truss` has it, with limits on the largest stress and displacement alone."""
+    weight, stresses, moves = np.split(truss(x), [1, 11], axis=1)
+    return np.column_stack([weight, stresses.max(axis=1), moves.max(axis=1)])
 
 
 def spring(x: Floats) -> Floats:
@@ -78,6 +84,7 @@ _VESSEL = Problem(
 )
 DESIGNS = {
     "10-bar truss": Design(Problem.continuous(10, constraints=18), truss, 5060.85, 0.01),
+    "truss example": Design(Problem.continuous(10, constraints=2), truss_example, 5060.85, 0.01),
     "tension spring": Design(Problem.continuous(3, constraints=4), spring, 0.0126652, 0.01),
     "pressure vessel": Design(_VESSEL, vessel, 6059.714, 0.02),
 }
@@ -94,7 +101,7 @@ def excess(name: str, design: Design, budget: int, seed: int, in_flight: int) ->
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--algorithm", default="auto")
-    parser.add_argument("--budget", type=int, default=2000)
+    parser.add_argument("--budget", type=int, default=800)
     parser.add_argument("--seeds", type=int, default=10)
     parser.add_argument("--in-flight", type=int, default=1)
     options = parser.parse_args()

@@ -7,11 +7,13 @@ import numpy as np
 import pytest
 
 from benchmarks.driver import Clock, evaluate
+from benchmarks.engineering import DESIGNS
 from benchmarks.jobs import awkward, large
+from obverse.spec import AlgorithmSpec
 from obverse_server.algorithms.interface import Problem
 from obverse_server.algorithms.points import Candidates
 from tests.algorithms.auto.test_auto import OPTIMUM, auto, reaches
-from tests.algorithms.cases import Checked, Restarted, adopt, bowls, mixed_problem
+from tests.algorithms.cases import Checked, Restarted, adopt, bowls, checked_run, mixed_problem
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -74,6 +76,13 @@ def test_one_simulation_that_hangs_does_not_hold_up_a_descent_by_differences():
 def test_a_hundred_variables_under_as_many_constraints():
     task = list(large.sizing(1, 101))[1]
     assert reaches(1.0001 * task.optimum, auto(task.problem, rows(task), task.budget))
+
+
+def test_a_descent_that_sticks_at_a_kink_hands_over_to_the_samples():
+    """The truss's two optima lie within 0.32%. Two displacements are equal on the way there."""
+    truss = DESIGNS["truss example"]
+    run = checked_run(AlgorithmSpec(name="auto"), truss.problem, truss.function, 600, 6, Checked)
+    assert reaches(1.005 * truss.best_known, run, in_flight=2)
 
 
 def test_a_best_design_beside_a_region_that_crashes():

@@ -27,6 +27,8 @@ if workers outnumber its points, and no other turn unless it has converged by th
 _REST, _CHOICE_REST, _STEPPED_REST, _PLAIN_REST, _BACK_OFF = 0.1, 0.3, 1.5, 4.0, 1.5
 """Tuned: the samples between descents, for each result of the last: as a rule, while choices await
 a descent, with stepped variables, and with a lone objective. A descent in vain multiplies them."""
+_KINK_REST = 1.0
+"""Tuned: the same after a descent that gained, and ended at a kink. Samples can follow one."""
 _GAIN, _LESS_VIOLATION, _ELSEWHERE = 1e-4, 0.99, 0.15
 """Tuned: what counts as a gain, in the objective or the violation, and as another basin."""
 _REGRESSED, _MOST_VARIABLES, _MOST_SLOPES = 60, 1_000, 1_000_000
@@ -105,7 +107,7 @@ class Turns(Algorithm):
         longest: float = np.inf if self._many else _TURN
         if self._plain:
             longest = _PLAIN_TURN * (_CROWDED if self.restarts.ledger.issued else 1)
-        if self.region.spent < longest * (self.problem.dimension + 1):
+        if self.region.spent < longest * (self.problem.dimension + 1) and not self.region.at_kink:
             feasible = self.last and self.last.violation[0] == 0
             batch = self.region.propose(count, self.last.f[0, 0] if feasible else np.inf)
             if not self.region.over:
@@ -188,6 +190,8 @@ class Turns(Algorithm):
         share = (_STEPPED_REST if stepped else _REST) * _BACK_OFF**self.idle
         if self.choices.neighbour(self._best_point()) is not None:
             share = _CHOICE_REST
+        elif region.at_kink and not self.idle:
+            share = _KINK_REST
         elif self._plain:
             share = _PLAIN_REST * _BACK_OFF**self.idle if region.over and not stepped else np.inf
         self.rest = share * max(region.spent, problem.dimension + 1)

@@ -39,6 +39,8 @@ _APART, _NEWS = 0.1, 0.25
 _STRAYING, _DWINDLED, _CLOSES = 3, 10.0, 0.25
 """Tuned: after so many steps, when the best feasible result lags by so many gains, a point is
 aimed inside the constraints, if it leaves at most this share of the lag."""
+_KINK, _HEADWAY = 12, 1e-4
+"""Tuned: so many poor steps show a kink, if no step between gained this share of the objective."""
 _SMALLEST, _DONE, _ROUNDING = 1e-9, 1e-10, 1e-14
 """Limit: the least Delta, and the least relative gain with constraints and without."""
 
@@ -68,7 +70,7 @@ class TrustRegion(Stateful, ABC):
 
     saved: ClassVar[tuple[str, ...]] = (
         *("known", "out", "opening", "merit", "radius", "metric", "issued", "opened"),
-        *("spent", "news", "nulls", "straying", "doubted", "over"),
+        *("spent", "news", "nulls", "straying", "poor", "doubted", "over"),
     )
 
     def __init__(self, problem: Problem, rng: np.random.Generator, opposites: bool) -> None:
@@ -86,7 +88,14 @@ class TrustRegion(Stateful, ABC):
         """The tag that follows those of the opening."""
         self.spent = self.news = self.nulls = self.straying = 0
         """Its results; any since the last step; null steps in a row; steps since restoring."""
+        self.poor = 0
+        """The poor steps since it last made headway."""
         self.doubted = self.over = False
+
+    @property
+    def at_kink(self) -> bool:
+        """A limit on the largest of several values has edges, which no quadratic can follow."""
+        return self._k > 0 and self.poor >= _KINK
 
     @abstractmethod
     def begin(self, start: Floats, known: Known, simulate_start: bool) -> None:
@@ -244,6 +253,8 @@ class TrustRegion(Stateful, ABC):
     def _judge(self, step: Sent, y: Floats) -> None:
         radius, length = float(step.radius[0]), float(step.length[0])
         rho = (self.merit(step.before[0]) - self.merit(y)) / step.gain[0]
+        headway = rho * step.gain[0] > _HEADWAY * abs(step.before[0, 0])
+        self.poor = 0 if headway else self.poor + int(rho < _POOR)
         if np.isnan(rho):
             self._resize(_CRASH_SHRINK * radius, doubt=False)
         elif rho < _POOR:
