@@ -43,3 +43,15 @@ def test_a_design_short_of_the_best_fit_has_no_errors():
     steps = 0.05 * np.random.default_rng(1).standard_normal((20, 1))
     found = errors(steps, NOISE + (steps + 0.3) * T, NOISE + 0.3 * T, np.empty((0, 1)))
     assert found.doubts == {0: Doubt.UNREACHED}
+
+
+def test_far_results_do_not_hide_the_slopes_of_a_narrow_peak():
+    def moved(steps):
+        return (1 + steps[:, :1]) * np.exp(-((8 * (T - 0.5 - 30 * steps[:, 1:])) ** 2))
+
+    j = (moved(1e-7 * np.eye(2)) - moved(-1e-7 * np.eye(2))).T / 2e-7
+    best = NOISE - j @ np.linalg.lstsq(j, NOISE)[0]
+    steps = np.geomspace(1e-9, 0.3, 60)[:, None] * np.random.default_rng(1).standard_normal((60, 2))
+    found = errors(steps, best + moved(steps) - moved(0 * steps), best, np.empty((0, 2)))
+    expected = best @ best / (len(T) - 2) * np.linalg.inv(j.T @ j)
+    assert not found.doubts and np.diag(found.covariance) == pytest.approx(np.diag(expected), 0.01)

@@ -22,6 +22,8 @@ _STEADY = 0.06
 """The most by which a standard error may vary among the slopes that the trials allow."""
 _UNREACHED, _NO_STEP = 0.2, 1e-3
 """A fit is not reached if this share of its sum is still to gain, by a longer step than this."""
+_NEAR = 0.01
+"""In the unit cube: the results for a second try."""
 _PARALLEL = 1e-6
 _DRAWS = 60
 
@@ -54,7 +56,17 @@ def errors(steps: Floats, residuals: Floats, best: Floats, walls: Floats) -> Err
     """From `residuals` (n, m) at `steps` (n, d) from the best design, whose own are `best`.
 
     The design can only move along its `walls` (k, d): the normals of the bounds and rules on it.
+    A narrow feature, such as a peak, makes far results look like noise. Then it tries without them.
     """
+    found = _errors_within(steps, residuals, best, walls)
+    near = np.linalg.norm(steps, axis=1) < _NEAR
+    if Doubt.FEW_TRIALS in found.doubts.values() and not near.all():
+        again = _errors_within(steps[near], residuals[near], best, walls)
+        return found if Doubt.FEW_TRIALS in again.doubts.values() else again
+    return found
+
+
+def _errors_within(steps: Floats, residuals: Floats, best: Floats, walls: Floats) -> Errors:
     d, (leading, moves) = steps.shape[1], _moves(walls)
     found = Errors(np.zeros((d, d))).doubt(np.flatnonzero(~moves.any(axis=1)).tolist(), Doubt.HELD)
     if len(best) <= len(leading):
