@@ -48,13 +48,19 @@ def problems(
 ) -> list[str]:
     """Every broken promise. A steady or a corrected study has no `undisturbed` run to equal."""
     name = outcome.status.name
+    due = [trial for trial in outcome.trials if not (corrected and _withdrawn(trial, corrected))]
     found = [
-        *_results(outcome.trials, [entry for entry in ledger if entry.study == name]),
-        *_budget(outcome),
+        *_results(due, [entry for entry in ledger if entry.study == name]),
+        *_budget(outcome, due),
         *(_differences(outcome, undisturbed) if undisturbed and not corrected else ()),
         *(_corrections(outcome, corrected) if corrected else ()),
     ]
     return [f"{name}: {problem}" for problem in found]
+
+
+def _withdrawn(trial: Trial, corrected: Corrected) -> bool:
+    """A waiting trial that a revision left outside is not simulated, and costs no budget."""
+    return trial.state == "pending" and not recompute.inside(corrected.definition, trial)
 
 
 def _results(trials: list[Trial], ledger: list[Entry]) -> Iterator[str]:
@@ -80,9 +86,10 @@ def _results(trials: list[Trial], ledger: list[Entry]) -> Iterator[str]:
             yield f"trial {stored.id} does not hold the result of its own point"
 
 
-def _budget(outcome: Outcome) -> Iterator[str]:
-    status, states = outcome.status, [trial.state for trial in outcome.trials]
-    if [trial.id for trial in outcome.trials] != list(range(1, status.budget + 1)):
+def _budget(outcome: Outcome, due: list[Trial]) -> Iterator[str]:
+    status, states = outcome.status, [trial.state for trial in due]
+    ids = [trial.id for trial in outcome.trials]
+    if len(due) != status.budget or ids != list(range(1, len(ids) + 1)):
         yield f"{len(states)} trials for a budget of {status.budget}"
     counts = status.completed, status.failed, status.discarded, status.running, status.pending
     if counts != (*map(states.count, ("completed", "failed", "discarded")), 0, 0):

@@ -6,7 +6,7 @@ from obverse import Trial
 
 def leaders(definition: Spec, trials: list[Trial]) -> list[int]:
     """The ids of the best trial or the Pareto front. Of equal results, the first stands."""
-    counting = [t for t in trials if t.state == "completed" and _inside(definition, t)]
+    counting = [t for t in trials if t.state == "completed" and inside(definition, t)]
     least = min((_violation(definition, trial) for trial in counting), default=0)
     costs = {t.id: _costs(definition, t) for t in counting if _violation(definition, t) == least}
 
@@ -17,7 +17,7 @@ def leaders(definition: Spec, trials: list[Trial]) -> list[int]:
     return [trial for trial in costs if not any(beats(other, trial) for other in costs)]
 
 
-def _inside(definition: Spec, trial: Trial) -> bool:
+def inside(definition: Spec, trial: Trial) -> bool:
     return all(
         trial.params[name] in variable["choices"]
         if "choices" in variable
