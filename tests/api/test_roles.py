@@ -52,6 +52,7 @@ PAGES = {
     "/view/studies": "read",
     "/view/study": "read",
     "/view/trials": "read",
+    "/view/findings": "read",
     "/trials.csv": "read",
 }
 QUERY = "?study=s&first=1&last=5"
