@@ -72,6 +72,7 @@ def test_a_steady_search_goes_on_when_repeats_are_answered_from_the_record(clien
     assert {trial.origin for trial in trials} >= {"initial", "opposite", "offspring"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "paper"), [("ode", 47_716), ("de", 87_748)])
 def test_the_sphere_takes_as_many_evaluations_as_in_the_paper(client, name, paper):
     study = client.create_study(

@@ -43,6 +43,7 @@ def test_nothing_is_lost_on_sqlite(tmp_path, expected):
     assert "lost an acknowledged result" in rig.problems(expected)[0]
 
 
+@pytest.mark.slow
 def test_nothing_is_lost_on_postgres(tmp_path, cluster, expected):
     plan = [faults.kill_server, *faults.ON_POSTGRES]
     survive(Rig(tmp_path, SPECS, cluster, workers=2), plan, expected)

@@ -83,6 +83,7 @@ def test_the_filter_meets_its_specification(copy):
     assert_meets_the_specification(best["params"], best["outputs"])
 
 
+@pytest.mark.slow
 def test_the_filter_meets_it_through_a_server_and_two_workers(copy, tmp_path):
     need("ngspice")
     path = copy("filter")
@@ -147,7 +148,8 @@ def test_the_snubber_front_follows_the_least_peak_for_each_loss(copy):
 def test_the_bearing_comes_within_2_percent_of_reynolds_theory(copy):
     need("simpleFoam")
     least = theory.least_pad_friction()
-    best = optimize(copy("bearing", target=1.01 * least))
+    spaced = copy("bearing", target=1.01 * least).parent  # OpenFOAM refuses a space in its path.
+    best = optimize(spaced.rename(spaced.with_name("bearing")) / "study.toml")
     params, outputs = best["params"], best["outputs"]
     assert best["feasible"] and outputs["friction"] == approx(least, rel=0.02)
     assert params["inlet"] == approx(0.05 + params["taper"])
