@@ -24,7 +24,7 @@ budget = 1
 variables.x = {{ min = 0, max = 1 }}
 objectives.f = "minimize"
 [simulator]
-command = ["ln", "-sf", "{{{{study_dir}}}}/log", "out"]
+command = ["sh", "-c", "ln -sf $LOG out"]  # Named here, it would be digested as an input.
 [simulator.outputs]
 {output}
 """
@@ -33,7 +33,7 @@ command = ["ln", "-sf", "{{{{study_dir}}}}/log", "out"]
 def check(study: Path, code: str) -> tuple[float, float]:
     """The seconds and the megabytes that `obverse check` takes."""
     command, began = [sys.executable, "-m", "obverse_server", "check", study], time.perf_counter()
-    settings = {**os.environ, "PYTHONPATH": code}
+    settings = {**os.environ, "PYTHONPATH": code, "LOG": str(study.with_name("log"))}
     with subprocess.Popen(
         command, env=settings, stdout=subprocess.DEVNULL, cwd=study.parent
     ) as run:
