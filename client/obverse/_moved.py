@@ -47,6 +47,7 @@ MOVED = {
     "obverse.working.streak": "obverse.worker.machine_health",
     "obverse.cli.as_text:design": "obverse.cli.designs:design",
     "obverse.cli.as_text:front": "obverse.cli.designs:front",
+    "obverse.cli.words:count": "obverse.errors:counted",
     "obverse.exchange.columns:find_own": "obverse.tabular:find_own",
     "obverse.exchange.columns:output_heading": "obverse.tabular:output_heading",
     "obverse.exchange.columns:output_name": "obverse.tabular:output_name",

@@ -83,6 +83,11 @@ def too_old(wanted: str) -> TooOldError:
     return TooOldError(f"the server is too old for {wanted}; upgrade Obverse on the server")
 
 
+def counted(amount: int, noun: str) -> str:
+    """For a message: "1 trial", "2,000 trials"."""
+    return f"{amount:,} {noun}{'' if amount == 1 else 's'}"
+
+
 def suggest(word: str, known: Iterable[str]) -> str:
     """The end of a message about an unknown name: the nearest known one, or else a list of them."""
     names = {name.casefold(): name for name in known}

@@ -4,7 +4,8 @@ from datetime import UTC, datetime
 from typing import TYPE_CHECKING
 
 from obverse.cli.designs import output
-from obverse.cli.words import count, number, span, table
+from obverse.cli.words import number, span, table
+from obverse.errors import counted
 
 if TYPE_CHECKING:
     from obverse.changes import Change
@@ -71,7 +72,7 @@ def overview(spec: "StudySpec", status: "Status") -> str:
     if grid := describe_grid(spec):
         rows.append(("grid", grid))
     if spec.stall_after is not None:
-        rows.append(("stall after", f"{count(spec.stall_after, 'result')} with no improvement"))
+        rows.append(("stall after", f"{counted(spec.stall_after, 'result')} with no improvement"))
     if spec.fixed:
         rows.append(("fixed", ", ".join(f"{n} = {number(v)}" for n, v in spec.fixed.items())))
     if spec.rules:
@@ -80,13 +81,13 @@ def overview(spec: "StudySpec", status: "Status") -> str:
     if evaluated:
         share = f"{survived:,} of {evaluated:,} survived ({survived / evaluated:.0%})"
         rows.append(
-            ("opposites", f"{share}, {survived / jumps:.1f} a jump in {count(jumps, 'jump')}")
+            ("opposites", f"{share}, {survived / jumps:.1f} a jump in {counted(jumps, 'jump')}")
         )
     if status.imported:
         aside = f", {status.discarded_imports:,} discarded" if status.discarded_imports else ""
-        rows.append(("imported", count(status.imported, "result") + aside))
+        rows.append(("imported", counted(status.imported, "result") + aside))
     if status.reused:
-        rows.append(("reused", f"{count(status.reused, 'proposal')} answered from the record"))
+        rows.append(("reused", f"{counted(status.reused, 'proposal')} answered from the record"))
     if status.expired_leases:
         rows.append(("leases", f"{status.expired_leases:,} ran out"))
     return table(rows) + ("\n\n" + failures(status) if status.failures else "")

@@ -7,8 +7,8 @@ from typing import Annotated
 
 import typer
 
-from obverse.cli.words import count, printable
-from obverse.errors import InvalidInputError
+from obverse.cli.words import printable
+from obverse.errors import InvalidInputError, counted
 
 
 def init(
@@ -43,11 +43,11 @@ def init(
         ) from None
     except OSError as error:
         raise InvalidInputError(f"{error.filename}: {error.strerror}") from None
-    found = [f"{count(len(starter.variables), 'variable')} ({', '.join(starter.variables):.200})"]
+    found = [f"{counted(len(starter.variables), 'variable')} ({', '.join(starter.variables):.200})"]
     if not starter.variables:
         found = ["no variable: no template has a {{placeholder}}"]
     if sample:
-        found.append(f"{count(len(starter.outputs), 'output')} in the sample")
+        found.append(f"{counted(len(starter.outputs), 'output')} in the sample")
     print(printable(f"Wrote {output}, with {' and '.join(found)}."))
     print(printable(f'Fill in each "?" there, and then: obverse check {shlex.quote(str(output))}'))
 

@@ -10,8 +10,8 @@ import typer
 
 from obverse.cli import as_text
 from obverse.cli.connection import AsJson, StudyName, StudyPath, connected
-from obverse.cli.words import count, printable, table
-from obverse.errors import InvalidInputError
+from obverse.cli.words import printable, table
+from obverse.errors import InvalidInputError, counted
 from obverse.exchange import as_json
 
 if TYPE_CHECKING:
@@ -157,7 +157,7 @@ def _runs(ids: Iterable[int]) -> Iterator[str]:
 def _listed(ids: Sequence[int]) -> str:
     runs = list(_runs(ids))
     shown = " ".join(runs[:_MOST_RUNS]) + (" ..." if len(runs) > _MOST_RUNS else "")
-    return count(len(ids), "trial") + (f": {shown}" if ids else "")
+    return counted(len(ids), "trial") + (f": {shown}" if ids else "")
 
 
 def _standing(study: "Study") -> str:

@@ -4,7 +4,8 @@ import math
 import socket
 from typing import TYPE_CHECKING
 
-from obverse.cli.words import count, number, printable, table
+from obverse.cli.words import number, printable, table
+from obverse.errors import counted
 
 if TYPE_CHECKING:
     from obverse.findings import Fit
@@ -83,7 +84,7 @@ def _standing(constraint: "Constraint", value: float) -> str:
 def front(spec: "StudySpec", trials: "list[Trial]", most: int | None = None) -> str:
     """The designs in order of the first objective, thinned evenly to `most`."""
     ordered = sorted(trials, key=lambda trial: _value(trial, spec.output_names[0]))
-    heading = f"Pareto front: {count(len(trials), 'design')}"
+    heading = f"Pareto front: {counted(len(trials), 'design')}"
     if not trials[0].feasible:
         heading += "; none meets the constraints, and these miss by the least"
     if most is not None and len(ordered) > most:
@@ -96,7 +97,7 @@ def sweep(spec: "StudySpec", trials: "list[Trial]", total: int) -> str:
     """The first results of a study that has no objective."""
     outputs = dict.fromkeys([*spec.output_names, *(name for t in trials for name in t.outputs)])
     shown = f" ({len(trials)} shown)" if len(trials) < total else ""
-    return f"Sweep: {count(total, 'result')}{shown}\n\n{_rows(spec, trials, list(outputs))}"
+    return f"Sweep: {counted(total, 'result')}{shown}\n\n{_rows(spec, trials, list(outputs))}"
 
 
 def _rows(spec: "StudySpec", trials: "list[Trial]", outputs: list[str]) -> str:
@@ -122,12 +123,12 @@ def noise(trial: "Trial") -> str:
     repeats = max(estimate.repeats for estimate in trial.estimate.values())
     return (
         "The outputs are estimates, with their standard errors. They come from "
-        f"{count(repeats, 'simulation')} of this design, and from the designs near it."
+        f"{counted(repeats, 'simulation')} of this design, and from the designs near it."
     )
 
 
 def fit(fitted: "Fit") -> str:
-    lines = [f"It fits {count(fitted.points, 'point')} with an rms of {number(fitted.rms, 4)}."]
+    lines = [f"It fits {counted(fitted.points, 'point')} with an rms of {number(fitted.rms, 4)}."]
     lines += (f"{name} has no standard error: {why}" for name, why in fitted.undetermined.items())
     lines += (
         f"{first} and {second} can stand in for each other: their correlation is {value:.3f}."

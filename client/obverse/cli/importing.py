@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from obverse.cli.connection import AsJson, StudyName, connected
-from obverse.cli.words import count, printable
-from obverse.errors import InvalidInputError, StateError
+from obverse.cli.words import printable
+from obverse.errors import InvalidInputError, StateError, counted
 from obverse.exchange import as_json
 from obverse.parsing import numerals, text
 
@@ -99,7 +99,7 @@ def _summary(tally: "Tally") -> str:
     kinds = {"failed": tally.failed, "discarded": tally.discarded}
     skipped = {"with no result": tally.unfinished, "outside the study": tally.outside}
     return (
-        f"{count(tally.imported, 'result')} imported{aside(kinds)}, "
+        f"{counted(tally.imported, 'result')} imported{aside(kinds)}, "
         f"{tally.repeated:,} repeated, {sum(skipped.values()):,} skipped{aside(skipped)}"
     )
 
@@ -167,9 +167,9 @@ def _queue_all(study: "Study", points: "list[Params]", unused: list[str], json: 
         as_json.show([receipt._asdict() for receipt in receipts])
     else:
         known = len(receipts) - queued - len(refused)
-        print(f"{study.name}: {count(queued, 'point')} queued, {known:,} in the study already")
+        print(f"{study.name}: {counted(queued, 'point')} queued, {known:,} in the study already")
     if refused:
-        raise StateError(f"{count(len(refused), 'point')} not queued: {refused[0]}")
+        raise StateError(f"{counted(len(refused), 'point')} not queued: {refused[0]}")
 
 
 def _variables_of(study: "Study", which: str) -> "Params":

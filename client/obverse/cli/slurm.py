@@ -15,8 +15,8 @@ import typer
 
 from obverse.cli import sbatch
 from obverse.cli.connection import StudyPath, duration
-from obverse.cli.words import count, span
-from obverse.errors import InvalidInputError, SimulatorError, StateError, UnavailableError
+from obverse.cli.words import span
+from obverse.errors import InvalidInputError, SimulatorError, StateError, UnavailableError, counted
 from obverse.rpc.address import Address
 from obverse.worker.slurm import time_limit
 
@@ -121,7 +121,7 @@ def submit(
         _create_study(client, path)
     if code := options.submit(script, {**os.environ, sbatch.TOKEN: token} if token else os.environ):
         raise typer.Exit(code)
-    _log.info("%s: %s of %s", name, count(jobs, "job"), count(workers, "worker"))
+    _log.info("%s: %s of %s", name, counted(jobs, "job"), counted(workers, "worker"))
 
 
 def _after_study_file(path: Path, words: list[str]) -> list[str]:

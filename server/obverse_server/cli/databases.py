@@ -7,8 +7,8 @@ from typing import Annotated
 
 import typer
 
-from obverse.cli.words import count, printable
-from obverse.errors import InvalidInputError
+from obverse.cli.words import printable
+from obverse.errors import InvalidInputError, counted
 from obverse.rpc.address import DEFAULT_DB
 from obverse_server.cli.serve import Db
 
@@ -62,7 +62,7 @@ def copy(
     for name, trials in copy_studies(
         origin, locate(target), names or (), skip_existing=skip_existing, mend=mend
     ):
-        outcome = "skipped" if trials is None else f"copied, with {count(trials, 'trial')}"
+        outcome = "skipped" if trials is None else f"copied, with {counted(trials, 'trial')}"
         print(printable(f"{name}: {outcome}"), flush=True)
     if name is None:
         print(printable(f"{origin.label} has no studies"))

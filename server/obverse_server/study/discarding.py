@@ -1,6 +1,6 @@
 """Setting results aside, bringing them back, and having their points simulated again."""
 
-from obverse.errors import InvalidInputError, NotFoundError
+from obverse.errors import InvalidInputError, NotFoundError, counted
 from obverse_server.storage.records import IMPORTED, TrialRecord
 from obverse_server.study import id_ranges
 from obverse_server.study.draft import Caller, Draft
@@ -8,7 +8,6 @@ from obverse_server.study.history import History
 from obverse_server.study.id_ranges import Ranges
 from obverse_server.study.leases import CHOSEN
 from obverse_server.study.selection import Selection
-from obverse_server.study.tally import counted
 from obverse_server.study.writer import Correction
 
 MOST_RANGES = 12

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from itertools import islice
 from typing import Literal, NamedTuple
 
-from obverse.errors import InvalidInputError
+from obverse.errors import InvalidInputError, counted
 from obverse_server.storage.records import IMPORTED, State, TrialRecord
 from obverse_server.study import id_ranges, residuals
 from obverse_server.study.discarding import MOST_RANGES
@@ -15,14 +15,12 @@ from obverse_server.study.history import History
 from obverse_server.study.models import Model, short
 from obverse_server.study.recount import best_first
 from obverse_server.study.results import Told, judge
-from obverse_server.study.tally import counted
 from obverse_server.study.writer import Correction
 
 Verdict = Literal["accepted", "check", "agrees", "replaced", "unchecked", "refused"]
 
 _TOLERANCE, _TOLERANCE_OF_IMPORTS = 1e-6, 1e-3
 """Relative. A parallel solver's last digits vary, and a table may have been rounded."""
-_SETTLE = "give --keep-results if they still stand, or --discard-results if they do not"
 
 
 class Ruling(NamedTuple):

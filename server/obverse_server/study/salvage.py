@@ -2,12 +2,12 @@
 
 import logging
 
+from obverse.errors import counted
 from obverse_server.storage.database import DamageError
 from obverse_server.storage.store import Store
 from obverse_server.study.draft import Caller, Draft
 from obverse_server.study.history import History
 from obverse_server.study.reader_pool import DAMAGE, find
-from obverse_server.study.tally import counted
 
 _log = logging.getLogger(__name__)
 

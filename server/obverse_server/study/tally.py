@@ -53,7 +53,3 @@ def count_failure(progress: Progress, trial: TrialRecord, change: int = 1) -> No
         first_reason, first = reason, trial.id
     if size + change > 0:
         progress.failures[kind] = first_reason, size + change, first
-
-
-def counted(amount: int, noun: str) -> str:
-    return f"{amount:,} {noun}{'' if amount == 1 else 's'}"

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from obverse.errors import counted
 from obverse_server.storage.records import IMPORTED, State, TrialRecord
 from obverse_server.study import tally
 from obverse_server.study.leases import CHOSEN
@@ -102,9 +103,7 @@ def withdraw(study: Study, ids: Sequence[int], worker: str) -> int:
         study.make_pending(failed)
         study.show_later([trial.id for trial in failed])
         study.progress.improved_at = min(study.progress.improved_at, study.progress.spent)
-        summary = (
-            f"took back {tally.counted(len(failed), 'failure')} of a machine that did not work"
-        )
+        summary = f"took back {counted(len(failed), 'failure')} of a machine that did not work"
         study.log("withdraw", summary, worker)
         study.reopen()
     return len(failed)

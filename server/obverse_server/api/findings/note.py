@@ -8,12 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from obverse.errors import counted
 from obverse_server.analysis.failures import Gathering
 from obverse_server.analysis.importance import GOOD_ENOUGH, MOST_VARIABLES
 from obverse_server.api.findings.evidence import Evidence
 from obverse_server.api.findings.holding import Hold
 from obverse_server.api.findings.influence import Influence, Ranges, too_wide
-from obverse_server.api.findings.words import amount, counted, figure, listed, setting
+from obverse_server.api.findings.words import amount, figure, listed, setting
 
 _SLIGHT = 0.01
 """A variable of less importance hardly matters."""

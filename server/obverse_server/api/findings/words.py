@@ -13,10 +13,6 @@ def listed(items: Sequence[str], most: int = _MOST_LISTED) -> str:
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
-def counted(amount: int, noun: str) -> str:
-    return f"{amount:,} {noun}{'' if amount == 1 else 's'}"
-
-
 def figure(value: float, digits: int = 6) -> str:
     """Rounded, and without an exponent below a million."""
     return f"{float(f'{value:.{digits}g}') + 0.0:.{max(digits, 6)}g}"
