@@ -13,6 +13,7 @@ from tests.programs import missing
 
 RELEASES = [
     "e37af47",
+    "8ed6c19",
 ]
 
 ROOT = Path(__file__).parents[2]

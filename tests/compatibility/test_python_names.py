@@ -11,6 +11,7 @@ import pytest
 
 import obverse
 import obverse_server
+from tests.compatibility.releases import RELEASES, install
 
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")
 
@@ -41,8 +42,9 @@ def defined_names(path):
                     yield from names
 
 
-def test_every_released_module_and_name_imports(release):
-    lost, checked = [], 0
+def test_every_module_and_name_of_the_first_release_imports():
+    """It did not yet say which modules are internal."""
+    release, lost, checked = install(RELEASES[0]), [], 0
     for path in release.folder.glob("obverse*/**/*.py"):
         parts = path.relative_to(release.folder).with_suffix("").parts
         if parts[-1] == "__main__":
@@ -53,6 +55,12 @@ def test_every_released_module_and_name_imports(release):
         checked += len(names)
     assert not lost, f"add these to obverse._moved.MOVED: {lost}"
     assert checked > 500
+
+
+def test_public_modules_keep_their_names(release):
+    for name in ("obverse", "obverse_server"):
+        released = release.python(f"import {name}; print(*{name}.__all__)").split()
+        assert released and set(released) <= set(sys.modules[name].__all__)
 
 
 def test_public_functions_keep_their_arguments(release):

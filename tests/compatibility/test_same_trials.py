@@ -21,7 +21,8 @@ with obverse_server.embedded(sys.argv[1]) as client:
         for objectives, fits in (("f", "single_objective"), ("fh", "several_objectives")):
             if not getattr(RECIPES[name], fits):
                 continue
-            settings = {} if name == "auto" else {"population": 8}
+            sized = name != "auto" and "population" in RECIPES[name].settings.model_fields
+            settings = {"population": 8} if sized else {}
             study = client.create_study({
                 "name": f"{name} {objectives}", "budget": 60, "seed": 7,
                 "algorithm": {"name": name, "mode": "generational", **settings},
