@@ -2,6 +2,7 @@
 
 import os
 import socket
+from contextlib import suppress
 from typing import Self
 
 from obverse.errors import InvalidInputError, TooOldError, too_old
@@ -10,6 +11,7 @@ from obverse.rpc.address import DEFAULT
 from obverse.rpc.channel import FilePath, GrpcTransport, tls_credentials
 from obverse.rpc.sources import Source, reading
 from obverse.rpc.transport import Transport
+from obverse.simulator import formulas_of
 from obverse.status import Status
 from obverse.study import Study, definition, pages
 from obverse.v1 import optimizer_pb2 as pb
@@ -34,11 +36,14 @@ class Client:
 
     def create_study(self, spec: Source) -> Study:
         """Creates a study from a study file or its keys, or joins it if it is there."""
-        with reading(spec) as (parsed, _):
-            message = wire.spec_to_message(parsed)
+        with reading(spec) as (parsed, simulator, home):
+            message, formulas = wire.spec_to_message(parsed), None
             if feature := _newest_feature(message):
                 self._require_revisions(feature)
-            reply = self.transport.call("CreateStudy", pb.CreateStudyRequest(spec=message))
+            with suppress(InvalidInputError):  # Only a worker that runs the table needs it right.
+                formulas = wire.formulas_to_message(formulas_of(simulator, parsed, home))
+            request = pb.CreateStudyRequest(spec=message, formulas=formulas)
+            reply = self.transport.call("CreateStudy", request)
         return Study(self.transport, self.worker, reply.study)
 
     def _require_revisions(self, wanted: str) -> None:

@@ -83,6 +83,8 @@ class Status:
     models: list[ModelTally] = field(default_factory=list)
     changes: list[Change] = field(default_factory=list)
     """The latest few. `Study.changes` gives all."""
+    warnings: list[str] = field(default_factory=list)
+    """Why the results may not hold."""
 
     @property
     def finished(self) -> bool:
@@ -128,4 +130,5 @@ class Status:
             revision=study.revision or 1,
             models=[ModelTally(m.id, m.trials, m.discarded, m.current) for m in status.models],
             changes=list(map(Change.from_message, status.changes)),
+            warnings=status.warnings[:],
         )

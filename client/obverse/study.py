@@ -15,7 +15,7 @@ from obverse.rpc import intake, wire
 from obverse.rpc.calls import LONG_WAIT, WorkCalls, new_request_id
 from obverse.rpc.sources import Source, reading
 from obverse.rpc.transport import Transport
-from obverse.simulator import computed_outputs
+from obverse.simulator import computed_outputs, formulas_of
 from obverse.spec import StudySpec
 from obverse.spec.validation import seconds
 from obverse.status import Jump, Status, WorkerStatus
@@ -112,7 +112,7 @@ class Study:
 
     def tell_many(self, results: Iterable[tuple[Trial | int, Outputs | Failure]]) -> list[Receipt]:
         """Tells every result that can be told, and then raises an error if any could not."""
-        (spec, revision), messages, errors = self.calls.definition, [], []
+        (spec, revision, _), messages, errors = self.calls.definition, [], []
         for trial, outputs in results:
             try:
                 messages.append(self._result(trial, outputs, spec, revision))
@@ -136,6 +136,12 @@ class Study:
                 f"{message.values[:]} could be misread; give them by name"
             )
         message.revision = revision
+        if isinstance(trial, Trial) and 0 < trial.revision < revision:
+            # It is late, and so is of the point and by the formulas that its trial came with.
+            if len(message.values) == len(spec.output_names):
+                message.outputs.update(zip(spec.output_names, message.values, strict=True))
+                del message.values[:]
+            message.revision = trial.revision
         return message
 
     def fail(self, trial: Trial | int, reason: str, detail: str = "") -> Receipt:
@@ -292,11 +298,12 @@ class Study:
 
     def revise(self, spec: Source, *, dry_run: bool = False) -> Revision:
         """Gives the study the definition in a study file or its keys, keeping every trial."""
-        with reading(spec) as (revised, simulator):
+        with reading(spec) as (revised, simulator, home):
             reply = self._change(
                 "ReviseStudy",
                 spec=wire.spec_to_message(revised),
-                computed_outputs=[
+                formulas=wire.formulas_to_message(formulas_of(simulator, revised, home)),
+                computed_outputs=[  # For a server that knows only these.
                     pb.Derived(name=name, expr=expr)
                     for name, expr in computed_outputs(simulator, revised).items()
                 ],

@@ -64,14 +64,17 @@ class Trial:
     """By output, for the best trials of a noisy study."""
     incomplete: bool = False
     """It lacks an output that a revision has added, so it cannot be best."""
+    revision: int = field(default=0, compare=False, repr=False)
+    """The definition that it was read under."""
 
     @classmethod
     def from_message(cls, spec: StudySpec, message: pb.Trial) -> Self:
-        params = _named(spec, message) if message.outside else spec.params(message.values[:])
+        named = message.outside or (message.revision > 1 and message.HasField("params"))
+        params = _named(spec, message) if named else spec.params(message.values[:])
         state = STATES[message.state - 1]
         trial = cls(message.id, params, state, message.origin, message.opposite_of or None)
         trial.attempt, trial.worker = message.attempt, message.worker
-        trial.start_time = moment(message.start_time)
+        trial.start_time, trial.revision = moment(message.start_time), message.revision
         trial.model, trial.outside, trial.folder = message.model, message.outside, message.folder
         if message.state >= pb.TRIAL_STATE_COMPLETED:
             trial.end_time = moment(message.end_time)

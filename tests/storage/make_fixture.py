@@ -21,7 +21,7 @@ FOLDER = Path(__file__).parent / "formats"
 # Fixtures record these by name. Add to them freely, but remove none.
 _STATUS = (
     "algorithm state stop_reason budget completed failed running pending imported reused "
-    "expired_leases front_size opposites failures discarded revision models changes"
+    "expired_leases front_size opposites failures discarded revision models changes warnings"
 )
 _TRIAL = (
     "id params state origin opposite_of attempt worker start_time end_time outputs feasible "
@@ -89,6 +89,33 @@ def _fill(client):
     _work(corrected, 30)
     goals = {"objectives": {"mass": "least_squares"}, "algorithm": "auto", "constraints": {}}
     work_on_fit(client.create_study(ode | goals | {"name": "fitted"}), 20)
+    _revise_formulas(client, ode | {"name": "with formulas", "budget": 30, "max_attempts": 1})
+
+
+def _revise_formulas(client, spec):
+    """It also has a trial that was given up, and a model that was never checked."""
+
+    def simulator(expr):
+        cases = {"light": {"load": 1}, "heavy": {"load": 2}}
+        outputs = {"mass": {}, "price": {"expr": expr}}
+        return {"simulator": {"command": "solve {{load}}", "cases": cases, "outputs": outputs}}
+
+    spec |= {"constraints": {}, "objectives": {"mass": "minimize"}, "noisy": True}
+    study = client.create_study(spec | simulator("2 * mass"))
+    study.calls.call("IntroduceModel", model={"id": "first", "parts": {"deck": "1"}})
+    study.model = "first"
+    work_on_cases(study, 6)
+    study.hand_back(study.ask(), "its node went down")
+    study.revise(spec | simulator("3 * mass"))
+    study.calls.call("IntroduceModel", model={"id": "second", "parts": {"deck": "2"}})
+
+
+def work_on_cases(study, count=None):
+    for trial in itertools.islice(study.trials(), count):
+        masses = {"light": trial.params["x"], "heavy": trial.params["x"] + 1}
+        outputs = {f"{case}.mass": mass for case, mass in masses.items()}
+        outputs |= {f"{case}.price": 2 * mass for case, mass in masses.items()}
+        study.tell(trial, outputs | {"mass": masses["heavy"]})
 
 
 def work_on_fit(study, count=None):

@@ -11,7 +11,7 @@ from obverse_server import embedded
 from obverse_server.storage import locate, schema
 from obverse_server.storage.transfer import copy_studies
 from tests.processes import obverse
-from tests.storage.make_fixture import FOLDER, account, work_on_fit
+from tests.storage.make_fixture import FOLDER, account, work_on_cases, work_on_fit
 
 FORMATS = range(1, schema.VERSION + 1)
 
@@ -48,7 +48,7 @@ def test_every_study_reads_as_it_was_written_and_can_be_finished(version, tmp_pa
         client.study("paused").resume()
         for name, facts in expected.items():
             (study := client.study(name)).hand_back(study.history("running"))
-            (work_on_fit if name == "fitted" else finish)(study)
+            {"fitted": work_on_fit, "with formulas": work_on_cases}.get(name, finish)(study)
             status = study.status()
             assert (status.state, status.evaluations) == ("finished", status.budget), name
             trials = {trial["id"]: trial for trial in account(study)["trials"]}

@@ -1,5 +1,6 @@
 """`obverse list`, `status` and `best`."""
 
+import logging
 import shlex
 from dataclasses import asdict, replace
 from itertools import islice
@@ -15,9 +16,11 @@ from obverse.exchange import as_json
 
 if TYPE_CHECKING:
     from obverse.client import Client
+    from obverse.status import Status
     from obverse.study import Study
     from obverse.trial import Trial
 
+_log = logging.getLogger(__name__)
 _MOST_ROWS = 20
 
 
@@ -70,12 +73,20 @@ def status(
         now.changes and as_text.changes(now.changes),
     ]
     print(*filter(None, parts), sep="\n\n")
+    _warn(now)
 
 
 @connected("read")
 def best(client: "Client", name: StudyName, json: AsJson = False) -> None:
     """Show the best design, or the Pareto front."""
-    show_best(client.study(name), json)
+    study = client.study(name)
+    show_best(study, json)
+    _warn(study.status())
+
+
+def _warn(status: "Status") -> None:
+    for warning in status.warnings:
+        _log.warning("%s", warning)
 
 
 def show_best(study: "Study", json: bool, ending: bool = False) -> None:

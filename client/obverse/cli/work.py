@@ -125,6 +125,7 @@ class Bench:
         A signal ends the command.
         """
         from obverse.cli import progress
+        from obverse.rpc.sources import naming
         from obverse.worker.simulating import SimulatorWorker
 
         worker = SimulatorWorker(
@@ -136,7 +137,11 @@ class Bench:
             wall_time=wall_time,
             results=results,
         )
-        with on_stop_signal(worker.stop) as caught, progress.showing(study, log_seconds):
+        with (
+            naming(self.file.path),
+            on_stop_signal(worker.stop) as caught,
+            progress.showing(study, log_seconds),
+        ):
             worker.run()
         done = f"{worker.completed:,} completed and {worker.failed:,} failed here"
         if caught:

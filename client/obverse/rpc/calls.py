@@ -11,6 +11,7 @@ from obverse.errors import InvalidInputError, NotFoundError
 from obverse.rpc import wire
 from obverse.rpc.transport import Transport
 from obverse.spec import StudySpec
+from obverse.spec.formulas import Formulas
 from obverse.trial import Receipt, Trial, trial_id
 from obverse.v1 import optimizer_pb2 as pb
 
@@ -28,6 +29,7 @@ class Definition(NamedTuple):
 
     spec: StudySpec
     revision: int
+    formulas: Formulas | None = None
 
 
 class Assignment(NamedTuple):
@@ -108,19 +110,19 @@ class WorkCalls:
             return self.spec
         spec = wire.spec_from_message(study.spec)
         if study.revision >= self.revision:
-            self.definition = Definition(spec, study.revision)
+            self.definition = Definition(spec, study.revision, wire.formulas_in(study))
         return spec
 
     def refresh(self) -> Definition:
         known, study = self.revision, self.call("GetStudy").study
         spec = self.follow(study)
         if study.revision < known:  # The database was restored from a backup.
-            self.definition = Definition(spec, study.revision)
+            self.definition = Definition(spec, study.revision, wire.formulas_in(study))
         return self.definition
 
     def trial(self, message: pb.Trial) -> Trial:
         """Reads a trial by the definition that it was written under."""
-        spec, revision = self.definition
+        spec, revision, _ = self.definition
         if message.revision in (0, revision):
             return Trial.from_message(spec, message)
         return self.assignment(message).trial

@@ -22,7 +22,7 @@ class Earlier(NamedTuple):
 
 
 def queue(calls: WorkCalls, points: Iterable[Mapping[str, object]]) -> list[Receipt]:
-    spec, revision = calls.refresh()
+    spec, revision, _ = calls.refresh()
     receipts: list[Receipt] = []
     for batch in batches([_point(spec, params) for params in points], _BATCH):
         reply = calls.call(
@@ -33,7 +33,7 @@ def queue(calls: WorkCalls, points: Iterable[Mapping[str, object]]) -> list[Rece
 
 
 def import_results(calls: WorkCalls, results: Iterable[Earlier], key: str = "") -> list[Receipt]:
-    spec, revision = calls.refresh()
+    spec, revision, _ = calls.refresh()
     evaluations = [_evaluation(spec, earlier) for earlier in results]
     if not revision and any(each.discarded for each in evaluations):
         raise too_old("discarded results")

@@ -7,7 +7,8 @@ from google.protobuf.message import Message
 from google.protobuf.struct_pb2 import Struct
 
 from obverse.errors import InvalidInputError, suggest
-from obverse.spec import StudySpec, Value, Variable
+from obverse.spec import Params, StudySpec, Value, Variable
+from obverse.spec.formulas import Formulas
 from obverse.v1 import optimizer_pb2 as pb
 
 _GOALS = {pb.GOAL_MINIMIZE: "minimize", pb.GOAL_MAXIMIZE: "maximize"}
@@ -74,6 +75,41 @@ def spec_from_message(message: pb.StudySpec) -> StudySpec:
             "reference": {n: o.reference for n, o in objectives.items() if o.HasField("reference")},
         }
     )
+
+
+def formulas_to_message(formulas: Formulas | None) -> pb.Formulas | None:
+    if formulas is None:
+        return None
+    return pb.Formulas(
+        outputs=[pb.Derived(name=name, expr=expr) for name, expr in formulas.outputs.items()],
+        cases=[
+            pb.Case(
+                name=case, values=[pb.Derived(name=n, value=_scalar(v)) for n, v in its.items()]
+            )
+            for case, its in formulas.cases.items()
+        ],
+        arithmetic_only=formulas.arithmetic_only,
+    )
+
+
+def formulas_in(
+    holder: pb.Study | pb.Model | pb.CreateStudyRequest | pb.ReviseStudyRequest,
+) -> Formulas | None:
+    if not holder.HasField("formulas"):
+        return None
+    message = holder.formulas
+    outputs = {name: each.expr for name, each in _by_name("outputs", message.outputs).items()}
+    cases = {name: _case_values(case) for name, case in _by_name("cases", message.cases).items()}
+    return Formulas(outputs, cases, message.arithmetic_only[:])
+
+
+def _case_values(case: pb.Case) -> Params:
+    values = {}
+    for name, entry in _by_name(f"cases.{case.name:.60}", case.values).items():
+        if (value := _value(entry.value)) is None:
+            raise InvalidInputError(f"cases.{case.name:.60}.{name:.60}: needs a value")
+        values[name] = value
+    return values
 
 
 def present(message: Message, **fields: str) -> dict[str, Any]:

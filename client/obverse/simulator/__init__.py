@@ -1,8 +1,8 @@
 """Running a study file's simulator on one point: its inputs, its processes and its outputs."""
 
 from obverse.simulator.fingerprint import Model, ModelChangedError
+from obverse.simulator.formulas import computed_outputs, formulas_of
 from obverse.simulator.outcome import Cancelled, Completed, Failed, Outcome, Retry
-from obverse.simulator.outputs.computed import computed_outputs
 from obverse.simulator.runner import Simulator
 from obverse.simulator.running.slots import Slots
 
@@ -17,4 +17,5 @@ __all__ = [
     "Simulator",
     "Slots",
     "computed_outputs",
+    "formulas_of",
 ]

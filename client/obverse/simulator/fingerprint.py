@@ -16,6 +16,7 @@ from obverse.parsing import text
 from obverse.simulator.inputs import scripts
 from obverse.simulator.inputs.sources import Source, is_by_product
 from obverse.simulator.plan import Plan
+from obverse.spec.formulas import Formulas
 
 _DIGITS = 12
 _MOST_FILES = 200
@@ -28,6 +29,7 @@ class Model:
     id: str
     parts: dict[str, str]
     """A digest of each file, by its path from the study file, and of each group of settings."""
+    formulas: Formulas | None = None
 
 
 class ModelChangedError(SimulatorError):
@@ -160,6 +162,12 @@ def _settings(plan: Plan) -> dict[str, object]:
         and [dakota, "drivers" in given, driver.order.names, list(driver.responses)],
     }
     return {f"[simulator] {key}": setting for key, setting in settings.items() if setting}
+
+
+def has_other_cases(parts: Mapping[str, str], formulas: Formulas) -> bool:
+    """Whether the parts are those of a study file's model, whose cases are not these."""
+    cases = _digest({"cases": formulas.cases}) if formulas.cases else None
+    return "[simulator] commands" in parts and parts.get("[simulator] cases") != cases
 
 
 def _grouped(files: Mapping[str, object]) -> dict[str, object]:

@@ -8,21 +8,25 @@ import threading
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 
 from obverse.errors import InvalidInputError, SimulatorError
 from obverse.simulator.attempt import Attempt, Record
 from obverse.simulator.fingerprint import Fingerprint
+from obverse.simulator.formulas import formulas_of
 from obverse.simulator.outcome import Cancelled, Completed, Outcome
 from obverse.simulator.plan import Plan
 from obverse.simulator.running import failures, folders
 from obverse.simulator.running.slots import Slots
 from obverse.simulator.settings import SimulatorSpec, refusing
 from obverse.spec import Params, StudySpec
+from obverse.spec.formulas import Formulas
 from obverse.spec.study_file import StudyFile, read_study_file
 
 _log = logging.getLogger(__name__)
 _CHECKS_KEPT = 5
+_MOST_NAMED = 3
 
 
 class Simulator:
@@ -45,7 +49,8 @@ class Simulator:
         with self._on_this_machine():
             notes = self._folders.root / "written-by-runs"
             self._fingerprint = Fingerprint(self._plan, study_file.path, notes)
-        self.model = self._fingerprint.model
+        self._formulas = formulas_of(study_file.simulator, study_file.spec, home) or Formulas()
+        self.model = replace(self._fingerprint.model, formulas=self._formulas)
         """What decides a result, beside the point."""
         self.cases = {case: values for case, values in self._plan.vocabulary.cases.items() if case}
         cases = len(self.cases) or 1
@@ -59,13 +64,16 @@ class Simulator:
         moved = f"{self._plan.home} cannot be written to, so runs are in {self._folders.root}"
         return [*self._plan.warnings(), *([moved] if self._folders.moved else [])]
 
-    def follow(self, spec: StudySpec) -> None:
+    def follow(self, spec: StudySpec, formulas: Formulas | None = None) -> None:
         """Takes a revised definition for later runs. The model stays as it is.
 
-        Raises InvalidInputError if this worker's own files cannot serve it.
+        `formulas` are the study's, if the server has them. Raises InvalidInputError if this
+        worker's own files cannot serve it.
         """
         old = self._plan
         try:
+            if formulas and (lines := self._formulas.differences(formulas)):
+                raise ValueError("; ".join(islice(lines.values(), _MOST_NAMED)))
             plan = Plan(self._file, self._table, spec, self._runs, old)
             self._check_revision(old, plan)
         except ValueError as error:
@@ -76,7 +84,7 @@ class Simulator:
         self._plan = plan
 
     def _check_revision(self, old: Plan, plan: Plan) -> None:
-        """The server does not have `[simulator]`, which may have been edited for the revision."""
+        """The server has little of `[simulator]`, which may have been edited for the revision."""
         for name in plan.spec.variables.keys() & set(plan.unused) - set(old.unused):
             raise ValueError(f"the variable {name} is in no template or command")
         if (driver := plan.outputs.driver) and (
@@ -86,8 +94,10 @@ class Simulator:
         expected = set(old.outputs.read_names)
         with suppress(InvalidInputError):
             now = read_study_file(self._file.path)
-            if SimulatorSpec.parse(now.simulator).outputs != self._table.outputs:
-                raise ValueError("its [simulator.outputs] has been edited")
+            table = SimulatorSpec.parse(now.simulator)
+            for key in ("outputs", "cases"):
+                if getattr(table, key) != getattr(self._table, key):
+                    raise ValueError(f"its [simulator.{key}] has been edited")
             expected.update(() if driver else now.spec.output_names)
         for name in plan.outputs.read_names:
             if name not in expected and name.partition(".")[2] not in expected:

@@ -55,7 +55,7 @@ def _setting(value: object) -> str:
     return str(value)
 
 
-def _cases(cases: dict[str, dict[str, Any]]) -> dict[str, dict[str, Any]]:
+def checked_cases(cases: dict[str, dict[str, Any]]) -> dict[str, dict[str, Any]]:
     """A case's name is that of a folder, on any file system, and the start of outputs' names."""
     folders: dict[str, str] = {}
     names = {name: case for case, values in cases.items() for name in values}
@@ -104,7 +104,7 @@ Patterns = Annotated[
     tuple[Annotated[PatternSpec, BeforeValidator(short_for("pattern"))], ...],
     BeforeValidator(_listed),
 ]
-Cases = Annotated[dict[str, dict[Name, CheckedValue]], AfterValidator(_cases)]
+Cases = Annotated[dict[str, dict[Name, CheckedValue]], AfterValidator(checked_cases)]
 _DAKOTA_KEYS = {"parameters_file", "results_file", "responses", "analysis_components"}
 
 

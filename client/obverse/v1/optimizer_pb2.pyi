@@ -225,24 +225,44 @@ class Constraint(_message.Message):
     unit: str
     def __init__(self, name: _Optional[str] = ..., min: _Optional[float] = ..., max: _Optional[float] = ..., equals: _Optional[float] = ..., tolerance: _Optional[float] = ..., unit: _Optional[str] = ...) -> None: ...
 
+class Formulas(_message.Message):
+    __slots__ = ("outputs", "cases", "arithmetic_only")
+    OUTPUTS_FIELD_NUMBER: _ClassVar[int]
+    CASES_FIELD_NUMBER: _ClassVar[int]
+    ARITHMETIC_ONLY_FIELD_NUMBER: _ClassVar[int]
+    outputs: _containers.RepeatedCompositeFieldContainer[Derived]
+    cases: _containers.RepeatedCompositeFieldContainer[Case]
+    arithmetic_only: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, outputs: _Optional[_Iterable[_Union[Derived, _Mapping]]] = ..., cases: _Optional[_Iterable[_Union[Case, _Mapping]]] = ..., arithmetic_only: _Optional[_Iterable[str]] = ...) -> None: ...
+
+class Case(_message.Message):
+    __slots__ = ("name", "values")
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    VALUES_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    values: _containers.RepeatedCompositeFieldContainer[Derived]
+    def __init__(self, name: _Optional[str] = ..., values: _Optional[_Iterable[_Union[Derived, _Mapping]]] = ...) -> None: ...
+
 class Study(_message.Message):
-    __slots__ = ("spec", "uid", "output_names", "status", "create_time", "revision")
+    __slots__ = ("spec", "uid", "output_names", "status", "create_time", "revision", "formulas")
     SPEC_FIELD_NUMBER: _ClassVar[int]
     UID_FIELD_NUMBER: _ClassVar[int]
     OUTPUT_NAMES_FIELD_NUMBER: _ClassVar[int]
     STATUS_FIELD_NUMBER: _ClassVar[int]
     CREATE_TIME_FIELD_NUMBER: _ClassVar[int]
     REVISION_FIELD_NUMBER: _ClassVar[int]
+    FORMULAS_FIELD_NUMBER: _ClassVar[int]
     spec: StudySpec
     uid: str
     output_names: _containers.RepeatedScalarFieldContainer[str]
     status: StudyStatus
     create_time: _timestamp_pb2.Timestamp
     revision: int
-    def __init__(self, spec: _Optional[_Union[StudySpec, _Mapping]] = ..., uid: _Optional[str] = ..., output_names: _Optional[_Iterable[str]] = ..., status: _Optional[_Union[StudyStatus, _Mapping]] = ..., create_time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., revision: _Optional[int] = ...) -> None: ...
+    formulas: Formulas
+    def __init__(self, spec: _Optional[_Union[StudySpec, _Mapping]] = ..., uid: _Optional[str] = ..., output_names: _Optional[_Iterable[str]] = ..., status: _Optional[_Union[StudyStatus, _Mapping]] = ..., create_time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., revision: _Optional[int] = ..., formulas: _Optional[_Union[Formulas, _Mapping]] = ...) -> None: ...
 
 class StudyStatus(_message.Message):
-    __slots__ = ("state", "stop_reason", "pending", "running", "completed", "failed", "imported", "reused", "expired_leases", "elapsed_seconds", "best", "front_size", "hypervolume", "reference", "opposites", "failures", "error", "stopped_by", "discarded", "discarded_imports", "stopped", "models", "changes")
+    __slots__ = ("state", "stop_reason", "pending", "running", "completed", "failed", "imported", "reused", "expired_leases", "elapsed_seconds", "best", "front_size", "hypervolume", "reference", "opposites", "failures", "error", "stopped_by", "discarded", "discarded_imports", "stopped", "models", "changes", "warnings")
     STATE_FIELD_NUMBER: _ClassVar[int]
     STOP_REASON_FIELD_NUMBER: _ClassVar[int]
     PENDING_FIELD_NUMBER: _ClassVar[int]
@@ -266,6 +286,7 @@ class StudyStatus(_message.Message):
     STOPPED_FIELD_NUMBER: _ClassVar[int]
     MODELS_FIELD_NUMBER: _ClassVar[int]
     CHANGES_FIELD_NUMBER: _ClassVar[int]
+    WARNINGS_FIELD_NUMBER: _ClassVar[int]
     state: StudyState
     stop_reason: StopReason
     pending: int
@@ -289,7 +310,8 @@ class StudyStatus(_message.Message):
     stopped: bool
     models: _containers.RepeatedCompositeFieldContainer[ModelTally]
     changes: _containers.RepeatedCompositeFieldContainer[Change]
-    def __init__(self, state: _Optional[_Union[StudyState, str]] = ..., stop_reason: _Optional[_Union[StopReason, str]] = ..., pending: _Optional[int] = ..., running: _Optional[int] = ..., completed: _Optional[int] = ..., failed: _Optional[int] = ..., imported: _Optional[int] = ..., reused: _Optional[int] = ..., expired_leases: _Optional[int] = ..., elapsed_seconds: _Optional[float] = ..., best: _Optional[_Union[Trial, _Mapping]] = ..., front_size: _Optional[int] = ..., hypervolume: _Optional[float] = ..., reference: _Optional[_Iterable[float]] = ..., opposites: _Optional[_Union[OppositeTally, _Mapping]] = ..., failures: _Optional[_Iterable[_Union[FailureGroup, _Mapping]]] = ..., error: _Optional[str] = ..., stopped_by: _Optional[str] = ..., discarded: _Optional[int] = ..., discarded_imports: _Optional[int] = ..., stopped: bool = ..., models: _Optional[_Iterable[_Union[ModelTally, _Mapping]]] = ..., changes: _Optional[_Iterable[_Union[Change, _Mapping]]] = ...) -> None: ...
+    warnings: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, state: _Optional[_Union[StudyState, str]] = ..., stop_reason: _Optional[_Union[StopReason, str]] = ..., pending: _Optional[int] = ..., running: _Optional[int] = ..., completed: _Optional[int] = ..., failed: _Optional[int] = ..., imported: _Optional[int] = ..., reused: _Optional[int] = ..., expired_leases: _Optional[int] = ..., elapsed_seconds: _Optional[float] = ..., best: _Optional[_Union[Trial, _Mapping]] = ..., front_size: _Optional[int] = ..., hypervolume: _Optional[float] = ..., reference: _Optional[_Iterable[float]] = ..., opposites: _Optional[_Union[OppositeTally, _Mapping]] = ..., failures: _Optional[_Iterable[_Union[FailureGroup, _Mapping]]] = ..., error: _Optional[str] = ..., stopped_by: _Optional[str] = ..., discarded: _Optional[int] = ..., discarded_imports: _Optional[int] = ..., stopped: bool = ..., models: _Optional[_Iterable[_Union[ModelTally, _Mapping]]] = ..., changes: _Optional[_Iterable[_Union[Change, _Mapping]]] = ..., warnings: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class OppositeTally(_message.Message):
     __slots__ = ("jumps", "evaluated", "survived")
@@ -439,10 +461,12 @@ class Curve(_message.Message):
     def __init__(self, name: _Optional[str] = ..., against: _Optional[str] = ..., x: _Optional[_Iterable[float]] = ..., measured: _Optional[_Iterable[float]] = ..., sigma: _Optional[_Iterable[float]] = ...) -> None: ...
 
 class CreateStudyRequest(_message.Message):
-    __slots__ = ("spec",)
+    __slots__ = ("spec", "formulas")
     SPEC_FIELD_NUMBER: _ClassVar[int]
+    FORMULAS_FIELD_NUMBER: _ClassVar[int]
     spec: StudySpec
-    def __init__(self, spec: _Optional[_Union[StudySpec, _Mapping]] = ...) -> None: ...
+    formulas: Formulas
+    def __init__(self, spec: _Optional[_Union[StudySpec, _Mapping]] = ..., formulas: _Optional[_Union[Formulas, _Mapping]] = ...) -> None: ...
 
 class CreateStudyResponse(_message.Message):
     __slots__ = ("study", "created")
@@ -926,7 +950,7 @@ class StopStudyResponse(_message.Message):
     def __init__(self, study: _Optional[_Union[Study, _Mapping]] = ...) -> None: ...
 
 class ReviseStudyRequest(_message.Message):
-    __slots__ = ("study", "study_uid", "spec", "computed_outputs", "dry_run", "request_id", "author")
+    __slots__ = ("study", "study_uid", "spec", "computed_outputs", "dry_run", "request_id", "author", "formulas")
     STUDY_FIELD_NUMBER: _ClassVar[int]
     STUDY_UID_FIELD_NUMBER: _ClassVar[int]
     SPEC_FIELD_NUMBER: _ClassVar[int]
@@ -934,6 +958,7 @@ class ReviseStudyRequest(_message.Message):
     DRY_RUN_FIELD_NUMBER: _ClassVar[int]
     REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
     AUTHOR_FIELD_NUMBER: _ClassVar[int]
+    FORMULAS_FIELD_NUMBER: _ClassVar[int]
     study: str
     study_uid: str
     spec: StudySpec
@@ -941,7 +966,8 @@ class ReviseStudyRequest(_message.Message):
     dry_run: bool
     request_id: str
     author: str
-    def __init__(self, study: _Optional[str] = ..., study_uid: _Optional[str] = ..., spec: _Optional[_Union[StudySpec, _Mapping]] = ..., computed_outputs: _Optional[_Iterable[_Union[Derived, _Mapping]]] = ..., dry_run: bool = ..., request_id: _Optional[str] = ..., author: _Optional[str] = ...) -> None: ...
+    formulas: Formulas
+    def __init__(self, study: _Optional[str] = ..., study_uid: _Optional[str] = ..., spec: _Optional[_Union[StudySpec, _Mapping]] = ..., computed_outputs: _Optional[_Iterable[_Union[Derived, _Mapping]]] = ..., dry_run: bool = ..., request_id: _Optional[str] = ..., author: _Optional[str] = ..., formulas: _Optional[_Union[Formulas, _Mapping]] = ...) -> None: ...
 
 class ReviseStudyResponse(_message.Message):
     __slots__ = ("study", "differences", "counting", "outside", "incomplete", "queued")
@@ -1030,7 +1056,7 @@ class RetryTrialsResponse(_message.Message):
     def __init__(self, study: _Optional[_Union[Study, _Mapping]] = ..., trials: _Optional[_Iterable[_Union[IdRange, _Mapping]]] = ...) -> None: ...
 
 class Model(_message.Message):
-    __slots__ = ("id", "parts")
+    __slots__ = ("id", "parts", "formulas")
     class PartsEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -1040,9 +1066,11 @@ class Model(_message.Message):
         def __init__(self, key: _Optional[str] = ..., value: _Optional[str] = ...) -> None: ...
     ID_FIELD_NUMBER: _ClassVar[int]
     PARTS_FIELD_NUMBER: _ClassVar[int]
+    FORMULAS_FIELD_NUMBER: _ClassVar[int]
     id: str
     parts: _containers.ScalarMap[str, str]
-    def __init__(self, id: _Optional[str] = ..., parts: _Optional[_Mapping[str, str]] = ...) -> None: ...
+    formulas: Formulas
+    def __init__(self, id: _Optional[str] = ..., parts: _Optional[_Mapping[str, str]] = ..., formulas: _Optional[_Union[Formulas, _Mapping]] = ...) -> None: ...
 
 class IntroduceModelRequest(_message.Message):
     __slots__ = ("study", "study_uid", "worker", "model", "check")

@@ -8,9 +8,8 @@ from contextlib import closing, suppress
 from functools import partial
 
 from obverse.errors import InvalidInputError, SimulatorError
-from obverse.rpc.calls import WorkCalls
+from obverse.rpc.calls import Definition, WorkCalls
 from obverse.simulator.outcome import Cancelled, Failed, Outcome
-from obverse.spec import StudySpec
 from obverse.trial import Outputs, Trial
 from obverse.worker.function import Function, describe
 from obverse.worker.loop import Worker
@@ -77,8 +76,8 @@ class _Feeder(Worker):
             with suppress(Exception):  # The next task meets the same fault, and reports it.
                 self._slots = self._health.slots = self._pool.capacity()
 
-    def _follow(self, spec: StudySpec) -> None:
-        self._function = self._function.revised(self._first, spec)
+    def _follow(self, definition: Definition) -> None:
+        self._function = self._function.revised(self._first, definition.spec)
 
     def _evaluate(self, trial: Trial, cancel: threading.Event) -> "Future[Outcome]":
         try:

@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 from obverse.changes import author
 from obverse.errors import SimulatorError, StateError, too_old
+from obverse.rpc import wire
 from obverse.rpc.calls import Assignment, WorkCalls
 from obverse.simulator import Cancelled, Completed, Model, Outcome, Retry
 from obverse.spec import Params
@@ -30,7 +31,9 @@ def introduce(
         if results == "discard":
             raise too_old("--discard-results")
         return
-    message = pb.Model(id=model.id, parts=model.parts)
+    message = pb.Model(
+        id=model.id, parts=model.parts, formulas=wire.formulas_to_message(model.formulas)
+    )
     if results != "check":
         discard = results == "discard"
         reply = calls.call("SettleModel", model=message, discard_results=discard, author=author())
@@ -41,6 +44,7 @@ def introduce(
     changed = _changed(reply)
     while reply.verdict == pb.MODEL_VERDICT_CHECK:
         best = calls.assignment(reply.trial)
+        _say(logging.WARNING, "", reply.message)
         doing = f"Simulating trial {best.trial.id} again, to see if the earlier results still stand"
         _say(logging.INFO, changed or "this model is new to the study.", doing)
         outcome = _check(best, simulate, cancel)

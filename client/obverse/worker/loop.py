@@ -13,9 +13,8 @@ from typing import Protocol
 
 from obverse.errors import InvalidInputError, ObverseError, SimulatorError
 from obverse.limits import MAX_FAILURES
-from obverse.rpc.calls import LONG_WAIT, Assignment, WorkCalls, new_request_id
+from obverse.rpc.calls import LONG_WAIT, Assignment, Definition, WorkCalls, new_request_id
 from obverse.simulator.outcome import Cancelled, Completed, Outcome
-from obverse.spec import StudySpec
 from obverse.trial import Trial
 from obverse.v1 import optimizer_pb2 as pb
 from obverse.worker.delivery import Delivery
@@ -131,7 +130,7 @@ class Worker:
     def _prepare(self) -> None:
         """Runs before the first ask."""
 
-    def _follow(self, spec: StudySpec) -> None:
+    def _follow(self, definition: Definition) -> None:
         """Takes a revised definition, or raises InvalidInputError."""
 
     def _accept(self, job: Job, outcome: Completed) -> bool:
@@ -232,7 +231,7 @@ class Worker:
         """If it cannot follow a revision, the worker ends once its running trials are told."""
         if work.definition.revision != self._revision and not self._cannot_follow:
             try:
-                self._follow(work.definition.spec)
+                self._follow(work.definition)
             except InvalidInputError as error:
                 self._cannot_follow = error
                 if self._jobs:

@@ -9,9 +9,9 @@ from contextlib import closing
 from pathlib import Path
 
 from obverse.limits import MAX_FAILURES
-from obverse.rpc.calls import WorkCalls
+from obverse.rpc.calls import Definition, WorkCalls
 from obverse.simulator import Cancelled, Completed, Outcome, Simulator, Slots
-from obverse.spec import Params, StudySpec
+from obverse.spec import Params
 from obverse.trial import Trial
 from obverse.v1 import optimizer_pb2 as pb
 from obverse.worker.best_folders import BestFolders, address
@@ -75,8 +75,8 @@ class SimulatorWorker(Worker):
         finally:
             cancel.set()
 
-    def _follow(self, spec: StudySpec) -> None:
-        self._simulator.follow(spec)
+    def _follow(self, definition: Definition) -> None:
+        self._simulator.follow(definition.spec, definition.formulas)
 
     def _submit(self, trial: Trial, cancel: threading.Event) -> "Future[Outcome]":
         return self._threads.submit(self._simulate, trial.params, trial.id, trial.attempt, cancel)

@@ -11,11 +11,11 @@ from obverse.v1 import optimizer_pb2 as pb
 from obverse_server.api import messages
 from obverse_server.api.queries import About, Queries
 from obverse_server.storage.records import IMPORTED
-from obverse_server.study import intake, model_check, telling
+from obverse_server.study import fitness, intake, telling
 from obverse_server.study.ask_queue import AskQueue
 from obverse_server.study.registry import Registry
 from obverse_server.study.results import Receipt
-from obverse_server.study.study import Request, Study
+from obverse_server.study.study import Request
 
 _Steering = (
     pb.PauseStudyRequest | pb.StopStudyRequest | pb.ResumeStudyRequest | pb.ExtendStudyRequest
@@ -30,8 +30,9 @@ class Commands:
     async def create_study(self, request: pb.CreateStudyRequest) -> pb.CreateStudyResponse:
         limits.check("spec: bytes", request.spec.ByteSize(), limits.SPEC_BYTES)
         spec = await asyncio.to_thread(wire.spec_from_message, request.spec)
+        formulas = messages.formulas(request)
         async with self._registry.transaction() as commit:
-            created = await self._registry.create(commit, spec)
+            created = await self._registry.create(commit, spec, formulas)
         study = await self._queries.study(pb.GetStudyRequest(study=spec.name))
         return pb.CreateStudyResponse(study=study, created=created)
 
@@ -53,7 +54,8 @@ class Commands:
             await queue.writer.turn()
             queue.tick()
             study, trials = queue.study, []
-            _require_fit_worker(study, request)
+            follows = bool(request.revision or request.by_name)
+            fitness.require_fit(study, asked.worker, asked.model, follows)
             queue.saw(asked.worker, model=asked.model)
             if request.revision in (0, study.progress.revision):
                 most = min(asked.most, messages.trials_per_reply(study.spec, request.by_name))
@@ -171,23 +173,6 @@ class Commands:
         async with self._registry.transaction() as commit:
             yield (queue := await self._registry.queue(commit, request.study, request.study_uid))
             await queue.changed()
-
-
-def _require_fit_worker(study: Study, request: pb.AskRequest) -> None:
-    if study.models.left(request.model):
-        raise StateError(model_check.left_behind(study.name, request.model))
-    if request.revision or request.by_name:
-        return
-    if study.spec.derived:
-        why = "has fixed or derived values, which are not among a trial's `values`"
-    elif study.progress.variables_moved or study.progress.outputs_moved_at:
-        why = "was revised, so its variables or outputs may not be those that this worker knows"
-    else:
-        return
-    raise StateError(
-        f"the study {study.name!r} {why}. Upgrade Obverse on this worker; one of your own must "
-        "set `by_name` or `revision` in Ask"
-    )
 
 
 def _asked(request: pb.AskRequest) -> Request:

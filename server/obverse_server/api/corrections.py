@@ -5,12 +5,12 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from obverse import limits
-from obverse.errors import InvalidInputError
+from obverse.errors import InvalidInputError, StateError
 from obverse.rpc import wire
 from obverse.v1 import optimizer_pb2 as pb
 from obverse_server.api import messages
 from obverse_server.api.queries import About, Queries
-from obverse_server.study import discarding, model_check, revising, telling
+from obverse_server.study import adopting, discarding, model_check, revising, telling
 from obverse_server.study.draft import Caller
 from obverse_server.study.history import History
 from obverse_server.study.id_ranges import Ranges
@@ -34,7 +34,8 @@ class Corrections:
             await asyncio.to_thread(wire.spec_from_message, request.spec),
             _caller(request),
         )
-        formulas = {each.name: each.expr for each in request.computed_outputs}
+        spelled_out = {each.name: each.expr for each in request.computed_outputs}
+        formulas = messages.formulas(request) or spelled_out or None
 
         def plan(history: History) -> Correction[revising.Effect]:
             return revising.revise(history, spec, formulas, caller)
@@ -58,20 +59,30 @@ class Corrections:
 
     async def introduce_model(self, request: pb.IntroduceModelRequest) -> pb.IntroduceModelResponse:
         model, worker = _model(request.model), messages.label("worker", request.worker)
+        offered = messages.formulas(request.model)
         check = messages.told(request.check) if request.HasField("check") else None
         async with self._registry.transaction() as commit:
             queue = await self._registry.queue(commit, request.study, request.study_uid)
-            known = queue.study.models.get(model.id)
-            if known and not (known.left or check):
+            study, known = queue.study, queue.study.models.get(model.id)
+            strange = bool(offered and not adopting.are_known(study.history, offered))
+            usual = known and model_check.is_settled(study.history, known, model)
+            if usual and not (check or strange):
                 return pb.IntroduceModelResponse(verdict=pb.MODEL_VERDICT_ACCEPTED)
-            rivals = await queue.rivals(worker, model.id, closely=check is not None)
+            rivals = await queue.rivals(worker, model.id, closely=bool(check or strange))
+        caller, met = Caller(worker), adopting.Meeting()
+        if offered and strange and not (known and known.left):
+            met = await self._correct(
+                request, lambda h: adopting.meet(h, offered, rivals, False, caller)
+            )
+        if met.refused:
+            return pb.IntroduceModelResponse(verdict=pb.MODEL_VERDICT_REFUSED, message=met.message)
         ruling = await self._correct(
-            request, lambda h: model_check.introduce(h, model, check, rivals, Caller(worker))
+            request, lambda h: model_check.introduce(h, model, check, rivals, caller)
         )
         reply = pb.IntroduceModelResponse(
             verdict=f"MODEL_VERDICT_{ruling.verdict.upper()}",
             differences=ruling.differences,
-            message=ruling.message,
+            message=met.before(ruling.message),
         )
         if ruling.trial:
             asked = pb.GetTrialRequest(study=request.study, trial_id=ruling.trial, by_name=True)
@@ -80,10 +91,18 @@ class Corrections:
 
     async def settle_model(self, request: pb.SettleModelRequest) -> pb.SettleModelResponse:
         model, caller = _model(request.model), Caller(messages.label("author", request.author))
+        met = adopting.Meeting()
+        if offered := messages.formulas(request.model):
+            met = await self._correct(
+                request, lambda h: adopting.meet(h, offered, (), True, caller)
+            )
+        if met.refused:
+            raise StateError(met.message)
         ruling = await self._correct(
             request, lambda h: model_check.settle(h, model, request.discard_results, caller)
         )
-        return pb.SettleModelResponse(differences=ruling.differences, message=ruling.message)
+        message = met.before(ruling.message)
+        return pb.SettleModelResponse(differences=ruling.differences, message=message)
 
     async def withdraw_failures(
         self, request: pb.WithdrawFailuresRequest
@@ -130,4 +149,5 @@ def _model(message: pb.Model) -> Model:
         raise InvalidInputError("model.id: is missing")
     limits.check("model.parts", len(message.parts), _MOST_PARTS)
     limits.check("model: bytes", message.ByteSize(), limits.SPEC_BYTES)
-    return Model(messages.label("model.id", message.id), dict(message.parts))
+    id = messages.label("model.id", message.id)
+    return Model(id, dict(message.parts), gave_formulas=message.HasField("formulas"))

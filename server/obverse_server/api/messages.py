@@ -11,7 +11,9 @@ from google.protobuf.timestamp_pb2 import Timestamp
 from obverse import limits
 from obverse.errors import InvalidInputError
 from obverse.rpc import wire
+from obverse.simulator.settings import about, checked_cases, refusing
 from obverse.spec import StudySpec
+from obverse.spec.formulas import Formulas
 from obverse.trial import residuals_from_message
 from obverse.v1 import optimizer_pb2 as pb
 from obverse_server.storage.records import ChangeRecord, State, TrialRecord
@@ -44,6 +46,15 @@ def label(what: str, text: str) -> str:
 def clip(text: str, size: int) -> str:
     """At most `size` bytes of it."""
     return text.encode(errors="replace")[:size].decode(errors="ignore")
+
+
+def formulas(holder: pb.Model | pb.CreateStudyRequest | pb.ReviseStudyRequest) -> Formulas | None:
+    limits.check("formulas: bytes", holder.formulas.ByteSize(), limits.SPEC_BYTES)
+    limits.check("formulas.outputs", len(holder.formulas.outputs), limits.OUTPUTS)
+    if given := wire.formulas_in(holder):
+        with refusing(), about("cases"):
+            checked_cases(given.cases)
+    return given
 
 
 def told(result: pb.Result) -> Told:
@@ -96,12 +107,11 @@ def receipts(batch: Iterable[Receipt]) -> list[pb.Receipt]:
 def fill_trial(message: pb.Trial, spec: StudySpec, trial: TrialRecord, by_name: bool) -> pb.Trial:
     """Fills a message where it lies, which is much quicker than copying one in."""
     # Stored codes are already packed doubles as the wire has them.
-    message.MergeFromString(_values_header(len(trial.codes)) + trial.codes)
-    if trial.outside:
-        message.outside = True
-        message.params.update(trial.outside)
-    elif by_name:
-        message.params.update(spec.params(message.values[:]))
+    codes = trial.simulated if isinstance(trial.simulated, bytes) else trial.codes
+    message.MergeFromString(_values_header(len(codes)) + codes)
+    if by_name or trial.outside or isinstance(trial.simulated, dict):
+        message.outside = bool(trial.outside)
+        message.params.update(trial.params(spec))
     message.id, message.origin, message.opposite_of = trial.id, trial.origin, trial.opposite_of
     message.state = trial.state  # type: ignore[assignment]
     message.attempt, message.revision = trial.attempt, trial.revision

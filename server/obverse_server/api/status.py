@@ -7,6 +7,7 @@ from obverse.v1 import optimizer_pb2 as pb
 from obverse_server.api import messages
 from obverse_server.storage.records import Progress, StudyRecord, parse_spec
 from obverse_server.storage.store import Store
+from obverse_server.study import model_check
 from obverse_server.study.history import History
 from obverse_server.study.models import Models
 from obverse_server.study.reader_pool import DAMAGE, damaged
@@ -39,6 +40,7 @@ def _sound(history: History, by_name: bool) -> pb.Study:
     if found.best is not None:
         messages.fill_trial(status.best, spec, found.best, by_name)
     status.models.extend(_models(history))
+    status.warnings.extend(model_check.warnings(history))
     latest = history.changes(max(0, progress.changes - _LATEST_CHANGES), _LATEST_CHANGES)
     status.changes.extend(map(messages.change, latest))
     return pb.Study(
@@ -46,6 +48,7 @@ def _sound(history: History, by_name: bool) -> pb.Study:
         output_names=spec.output_names,
         status=status,
         revision=progress.revision,
+        formulas=wire.formulas_to_message(history.revisions[-1].formulas),
     )
 
 

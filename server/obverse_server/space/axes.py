@@ -11,12 +11,22 @@ from obverse_server.algorithms.points import Bools, Floats
 _ON_GRID = 1e-12
 
 
+def inactive(spec: StudySpec, codes: Floats) -> Bools:
+    """Where a variable's `when` is not met."""
+    off = np.zeros(codes.shape, bool)
+    for position, _, needs, possible in spec.conditions:
+        off[:, position] = not possible
+        for j, allowed in needs.items():
+            off[:, position] |= off[:, j] | ~np.isin(codes[:, j], list(allowed))
+    return off
+
+
 class Axes:
     """Maps points (n, d) between the unit cube and codes. See `Variable` for codes."""
 
     def __init__(self, spec: StudySpec) -> None:
         self._variables = variables = list(spec.variables.values())
-        self._conditions = spec.conditions
+        self._spec, self._conditions = spec, spec.conditions
         self._grid_points = grid_points(spec) if spec.algorithm.name == "grid" else 0
         self.levels = np.array([v.levels for v in variables])
         self.unordered = np.array([v.choices is not None and not _numeric(v) for v in variables])
@@ -73,13 +83,7 @@ class Axes:
         return np.where(self.levels > 0, self._to_unit(values), x)
 
     def inactive(self, codes: Floats) -> Bools:
-        """Where a variable's `when` is not met."""
-        off = np.zeros(codes.shape, bool)
-        for position, _, needs, possible in self._conditions:
-            off[:, position] = not possible
-            for j, allowed in needs.items():
-                off[:, position] |= off[:, j] | ~np.isin(codes[:, j], list(allowed))
-        return off
+        return inactive(self._spec, codes)
 
     def _round_to_grid(self, x: Floats, values: Floats) -> None:
         """Gives a grid's own points their round codes, which the way through the cube has lost."""

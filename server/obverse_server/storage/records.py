@@ -1,6 +1,7 @@
 """What is stored. The names of these fields are part of the database format."""
 
 import json
+import struct
 from dataclasses import dataclass, field
 from enum import IntEnum
 from functools import cached_property, lru_cache
@@ -10,11 +11,14 @@ from typing import Literal, NamedTuple, Self
 from pydantic_core import to_json
 
 from obverse.spec import Params, StudySpec
+from obverse.spec.formulas import Formulas
 from obverse.trial import Estimate
 
 StopReason = Literal["budget", "target", "time", "exhausted", "collapsed", "stalled"]
 IMPORTED = "imported"
 FINGERPRINT_BITS = 63
+READING = 1
+"""Raise it when a revised study's rows come to be read otherwise, so that each is recounted."""
 
 
 class State(IntEnum):
@@ -56,6 +60,8 @@ class TrialRecord:
     """The definition under which it was simulated."""
     model: str = ""
     folder: str = ""
+    given_up: bool = False
+    """It failed for want of a result, so a late one is still welcome."""
 
     discarded: bool = False
     incomplete: bool = False
@@ -64,7 +70,21 @@ class TrialRecord:
     """The true point, if the bounds, choices, fixed values or rules have come to exclude it."""
     approximate: bool = False
     """It is outside, and `codes` cannot say the true point."""
+    simulated: bytes | Params | None = None
+    """The true point, if a variable that had no effect there has come to rest on another value.
+
+    It is given as codes wherever those can say it.
+    """
+    made: tuple[int, bytes] | None = None
+    """The row's own `revision` and `codes`, once those have been brought up to date."""
     estimate: dict[str, Estimate] | None = None
+
+    def params(self, spec: StudySpec) -> Params:
+        """The true point, by name."""
+        true = self.outside or self.simulated or self.codes
+        if not isinstance(true, bytes):
+            return true
+        return spec.params(struct.unpack(f"<{len(true) // 8}d", true))
 
     @property
     def result(self) -> dict[str, float] | None:
@@ -111,7 +131,7 @@ class Computed(NamedTuple):
     name: str
     expr: str
     altered: bool = False
-    """Whether some earlier results were told with another value."""
+    """Whether it did not make some result from before the study was given its formulas."""
 
 
 @dataclass
@@ -125,7 +145,19 @@ class RevisionRecord:
     absent: Params = field(default_factory=dict)
     """For each name that it lacks and an earlier one had, the value that holds meanwhile."""
     computed: list[Computed] = field(default_factory=list)
-    """Each comes after those that it uses."""
+    """With the cases spelled out, and each after those that it uses."""
+
+    # Format 3
+    formulas: Formulas | None = None
+    """As they are written, if they were given so."""
+    defaulted: list[str] | None = None
+    """The algorithm's settings that were left out, and "seed" if that was. None if not recorded."""
+    by_worker: bool = False
+    """Whether it only took the formulas that came with a new model."""
+
+    @property
+    def has_formulas(self) -> bool:
+        return bool(self.formulas or self.computed)
 
     @property
     def spec(self) -> StudySpec:
@@ -197,6 +229,12 @@ class Progress:
     """By objective: how many each result has (0 for any number), and their curves' fingerprint."""
     parts: dict[str, list[int]] = field(default_factory=dict)
     """Where each value of the table `parts` lies."""
+
+    # Format 3
+    reading: int = 0
+    """The `READING` under which the trials were last recounted."""
+    unchecked: list[str] = field(default_factory=list)
+    """A changed model that the results were not checked against: its id, then what differs."""
 
     @property
     def made(self) -> int:

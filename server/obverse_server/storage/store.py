@@ -2,12 +2,14 @@
 
 import json
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import asdict
 from itertools import chain
 from operator import attrgetter
 from typing import Literal
 
 from pydantic_core import from_json, to_json
 
+from obverse.spec.formulas import Formulas
 from obverse_server.storage.database import Connection, Row
 from obverse_server.storage.records import (
     ChangeRecord,
@@ -26,12 +28,12 @@ _STUDIES = (
     "SELECT key, name, uid, create_time, first_spec, spec, COALESCE(data, '') "
     "FROM studies LEFT JOIN progress ON study = key"
 )
-_TRIALS = "SELECT * FROM trials"  # Format 1 lacks the last columns, and reads as it is.
-_OUTPUTS_COLUMN = 17
+_TRIALS = "SELECT * FROM trials"  # An earlier format lacks the last columns, and reads as it is.
+_OUTPUTS_COLUMN, _GIVEN_UP_COLUMN = 17, 22
 _CHANGES = "SELECT id, time, kind, summary, author, request_id, answer FROM changes"
 _ENDING = "origin", "lost", "worker", "end_time", "violation", "reason", "detail", "leased", "model"
 _LEASE = "worker", "request_id", "lease_seconds", "start_time", "leased", "model"
-_SET_ENDING = ", ".join(f"{column} = ?" for column in ("state", "outputs", *_ENDING))
+_SET_ENDING = ", ".join(f"{column} = ?" for column in ("state", "given_up", "outputs", *_ENDING))
 _SET_LEASE = ", ".join(f"{column} = ?" for column in _LEASE)
 _CHUNK = 500
 _MOST_ARGUMENTS = 999  # Of one statement, before SQLite 3.32.
@@ -44,7 +46,16 @@ def _marks(count: int) -> str:
 def _trial(row: Row) -> TrialRecord:
     trial = TrialRecord(*row[1:])
     trial.outputs = from_json(row[_OUTPUTS_COLUMN])
+    recorded = row[_GIVEN_UP_COLUMN] if len(row) > _GIVEN_UP_COLUMN else None
+    trial.given_up = _given_up(recorded, trial.lost, trial.reason)
     return trial
+
+
+def _given_up(recorded: int | None, lost: int, reason: str) -> bool:
+    """Before format 3, only the reason recorded it."""
+    if recorded is None:
+        return lost > 0 and reason.startswith(f"given up after {lost} attempts: ")
+    return bool(recorded)
 
 
 def _chunks(ids: Iterable[int]) -> Iterator[tuple[str, list[int]]]:
@@ -114,17 +125,26 @@ class Store:
         self._write("UPDATE studies SET name = NULL WHERE key = ?", [(study,)])
 
     def revisions(self, study: int) -> list[RevisionRecord]:
+        if self.connection.version == 1:  # It has no such table.
+            return []
         found = []
         sql = "SELECT id, spec, data FROM revisions WHERE study = ? ORDER BY id"
         for number, spec_json, data in self._read(sql, [study]):
-            assumed, absent, computed = json.loads(data)
+            assumed, absent, computed, *later = json.loads(data)
             outputs = [Computed(*each) for each in computed]
-            found.append(RevisionRecord(number, spec_json, assumed, absent, outputs))
+            found.append(revision := RevisionRecord(number, spec_json, assumed, absent, outputs))
+            if later:  # Format 2 has none.
+                written, revision.defaulted, revision.by_worker = later
+                revision.formulas = written and Formulas(**written)
         return found
 
     def add_revision(self, study: int, revision: RevisionRecord) -> None:
-        data = json.dumps([revision.assumed, revision.absent, revision.computed])
-        self._insert("revisions", [(study, revision.number, revision.spec_json, data)])
+        """It replaces any of the same number."""
+        written = revision.formulas and asdict(revision.formulas)
+        first = revision.assumed, revision.absent, revision.computed
+        data = json.dumps([*first, written, revision.defaulted, revision.by_worker])
+        upsert = "ON CONFLICT (study, id) DO UPDATE SET spec = excluded.spec, data = excluded.data"
+        self._insert("revisions", [(study, revision.number, revision.spec_json, data)], "", upsert)
 
     def changes(self, study: int, after: int, limit: int) -> list[ChangeRecord]:
         sql = f"{_CHANGES} WHERE study = ? AND id > ? ORDER BY id LIMIT ?"
@@ -161,7 +181,7 @@ class Store:
         pending = f"{State.PENDING:d}, 0, 0, '', '', 0, NULL, NULL, 0, '', '', '{{}}'"
         start = attrgetter("id", "codes", "fingerprint", "origin", "opposite_of", "revision")
         rows = [(study, *start(trial), trial.leased) for trial in trials]
-        self._insert("trials", rows, f"({_marks(6)}, {pending}, ?, ?, '', '')")
+        self._insert("trials", rows, f"({_marks(6)}, {pending}, ?, ?, '', '', 0)")
 
     def drop_trials_after(self, study: int, after: int) -> None:
         later = "FROM trials WHERE study = ? AND id > ?"
@@ -179,23 +199,25 @@ class Store:
         """Saves trials that are pending again."""
         update = (
             f"UPDATE trials SET state = {State.PENDING:d}, request_id = '', end_time = NULL, "
-            "outputs = '{}', reason = '', detail = '', lost = ?"
+            "outputs = '{}', reason = '', detail = '', given_up = 0, lost = ?"
         )
         for lost in {trial.lost for trial in trials}:
             for condition, ids in _chunks(trial.id for trial in trials if trial.lost == lost):
                 self._write(f"{update} WHERE {condition}", [(lost, study, *ids)])
 
-    def failed_after_losses(self, study: int, ids: Iterable[int], lost: int) -> set[int]:
-        """Those of `ids` that failed with at least so many leases lost."""
-        rows = self._among("SELECT id, state, lost FROM trials", study, ids)
-        return {trial for trial, state, losses in rows if state == State.FAILED and losses >= lost}
+    def given_up(self, study: int, ids: Iterable[int]) -> set[int]:
+        """Those of `ids` that were."""
+        rows = self._among("SELECT id, given_up, lost, reason FROM trials", study, ids)
+        return {trial for trial, *ending in rows if _given_up(*ending)}
 
     def save_results(self, study: int, trials: Sequence[TrialRecord]) -> None:
         ending = attrgetter(*_ENDING)
-        self._write(
-            f"UPDATE trials SET request_id = '', {_SET_ENDING} WHERE study = ? AND id = ?",
-            [(int(t.state), to_json(t.outputs).decode(), *ending(t), study, t.id) for t in trials],
-        )
+        rows = [
+            (int(t.state), int(t.given_up), to_json(t.outputs).decode(), *ending(t), study, t.id)
+            for t in trials
+        ]
+        update = f"UPDATE trials SET request_id = '', {_SET_ENDING}"
+        self._write(f"{update} WHERE study = ? AND id = ?", rows)
 
     def save_folders(self, study: int, folders: Iterable[tuple[int, str]]) -> None:
         update = "UPDATE trials SET folder = ? WHERE study = ? AND id = ?"

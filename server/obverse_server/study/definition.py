@@ -1,26 +1,28 @@
-"""Completing a new study's definition, and comparing it with another."""
+"""Completing a study's definition: a new one, one that joins it, and a revised one."""
 
 import secrets
-from collections.abc import Iterator, Mapping
+from collections.abc import Sequence
 from itertools import islice
 from typing import Any, NamedTuple
 
 from obverse.errors import ConflictError, InvalidInputError
-from obverse.spec import StudySpec
+from obverse.spec import AlgorithmSpec, StudySpec
 from obverse.spec.variables import same_value
 from obverse_server.algorithms import catalog
 from obverse_server.space import Space
+from obverse_server.storage.records import RevisionRecord
+from obverse_server.study import comparing
+from obverse_server.study.comparing import STOP_RULES, show
 
-STOP_RULES = ("budget", "target", "max_time")
 _MOST_DIFFERENCES = 8
-_TYPED = ("choices", "value")
-"""Keys in which 2 is not 2.0, since the simulator is given them as they are written."""
+_SEED, _POINTS = "seed", "points"
 
 
-class _Difference(NamedTuple):
-    key: str
-    old: object
-    new: object
+class Revised(NamedTuple):
+    spec: StudySpec
+    defaulted: list[str]
+    unsized: bool
+    """It is a sweep that has yet to be `sized` for what is left of its budget."""
 
 
 def complete(spec: StudySpec) -> StudySpec:
@@ -35,43 +37,84 @@ def complete(spec: StudySpec) -> StudySpec:
     return completed
 
 
+def defaulted(given: StudySpec, completed: StudySpec) -> list[str]:
+    """See `RevisionRecord.defaulted`."""
+    left_out = [key for key in completed.algorithm.settings if key not in given.algorithm.settings]
+    return left_out + [_SEED] * (given.seed is None)
+
+
 def require_same(given: StudySpec, first: StudySpec, current: StudySpec) -> None:
     """Checks that `given` describes a stored study, as it was created or as it was extended."""
     wanted = _filled_in(given, first, current)
-    found = {
-        key: f"{key} is {_show(old)} there and {_show(new)} here"
-        for key, old, new in islice(_differences(current, wanted), _MOST_DIFFERENCES)
-    } | _reordered(current, wanted)
-    if not found:
+    if given.algorithm.name == current.algorithm.name:
+        algorithm = current.algorithm.model_copy(update=given.algorithm.settings)
+        wanted = wanted.model_copy(update={"algorithm": algorithm})
+    found = list(islice(comparing.compare(current, wanted), _MOST_DIFFERENCES))
+    lines = [f"{each.key} is {show(each.old)} there and {show(each.new)} here" for each in found]
+    moved = comparing.reordered(current, wanted)
+    if not (found or moved):
         return
     other = "To start afresh, give this one another name, or use `obverse delete`."
-    if found.keys() <= set(STOP_RULES):
+    if not moved and all(each.path[0] in STOP_RULES for each in found):
         other = "`obverse extend` moves where it stops."
     raise ConflictError(
         f"a study named {given.name!r} exists with another definition: "
-        f"{'; '.join(found.values())}. {other} "
+        f"{'; '.join(lines + moved)}. {other} "
         "To keep its trials, give it this definition: `obverse revise STUDY.toml`"
     )
 
 
-def revised(given: StudySpec, first: StudySpec, current: StudySpec) -> StudySpec:
+def revised(
+    given: StudySpec, first: StudySpec, current: StudySpec, revisions: Sequence[RevisionRecord]
+) -> Revised:
     """The completed definition that a study has after a revision to `given`."""
     if given.name != current.name:
         raise InvalidInputError(
             f"name: is {given.name!r}, and a revision cannot rename the study {current.name!r}"
         )
     wanted = _filled_in(given, first, current)
-    if _shape(given) != _shape(current):  # The algorithm's defaults depend on it.
-        wanted = wanted.model_copy(update={"algorithm": given.algorithm})
-    return complete(StudySpec.parse(wanted.model_dump(exclude_none=True)))
+    settings = _earlier_defaults(wanted, revisions) | given.algorithm.settings
+    keys = wanted.model_dump(exclude_none=True)
+    keys["algorithm"] = {**settings, "name": given.algorithm.name}
+    if given.seed is None:
+        drawn = (each.spec.seed for each in revisions if _SEED in (each.defaulted or ()))
+        keys[_SEED] = next(drawn, current.seed)
+    spec = complete(StudySpec.parse(keys))
+    unsized = _POINTS in spec.algorithm.settings and _POINTS not in settings
+    return Revised(spec, defaulted(given, spec), unsized)
+
+
+def sized(sweep: StudySpec, left: int) -> StudySpec:
+    """With the default `points` for so many trials. Its baseline is not among them."""
+    settings = {key: value for key, value in sweep.algorithm.settings.items() if key != _POINTS}
+    algorithm = AlgorithmSpec(name=sweep.algorithm.name, **settings)
+    smaller = sweep.model_copy(update={"algorithm": algorithm, "budget": left + sweep.has_start})
+    return sweep.model_copy(update={"algorithm": complete(smaller).algorithm})
+
+
+def _earlier_defaults(spec: StudySpec, revisions: Sequence[RevisionRecord]) -> dict[str, Any]:
+    """Each setting as it was when it was first left out of a definition like this one.
+
+    So a setting is taken back with the file that had it, and a new budget changes none.
+    """
+    found: dict[str, Any] = {}
+    for revision in revisions:
+        then = revision.spec
+        if then.algorithm.name == spec.algorithm.name and _shape(then) == _shape(spec):
+            settings = then.algorithm.settings
+            for key in settings if revision.defaulted is None else revision.defaulted:
+                if key in settings and (key != _POINTS or comparing.same_designs(then, spec)):
+                    found.setdefault(key, settings[key])
+    return found
 
 
 def _shape(spec: StudySpec) -> tuple[int, int]:
+    """What an algorithm's defaults depend on."""
     return len(spec.variables), len(spec.objectives)
 
 
 def _filled_in(given: StudySpec, first: StudySpec, current: StudySpec) -> StudySpec:
-    """`given`, with the study's own seed, settings and extensions where it asks for no other."""
+    """`given`, with the study's own seed and extensions where it asks for no other."""
     update: dict[str, object] = {
         rule: getattr(current, rule)
         for rule in STOP_RULES
@@ -79,8 +122,6 @@ def _filled_in(given: StudySpec, first: StudySpec, current: StudySpec) -> StudyS
     }
     if given.seed is None:
         update["seed"] = current.seed
-    if given.algorithm.name == current.algorithm.name:
-        update["algorithm"] = current.algorithm.model_copy(update=given.algorithm.settings)
     # A range with min equal to max is fixed at 2.0, where its short form is fixed at 2.
     update["derived"] = {
         name: entry.model_copy(update={"value": current.fixed[name]})
@@ -91,73 +132,3 @@ def _filled_in(given: StudySpec, first: StudySpec, current: StudySpec) -> StudyS
         for name, entry in given.derived.items()
     }
     return given.model_copy(update=update)
-
-
-def differences(old: StudySpec, new: StudySpec) -> dict[str, str]:
-    """What a revision changes: for each key, such as `variables.x.max`, a line for people."""
-    found = {}
-    for key, before, after in _differences(old, new):
-        if before is None:
-            found[key] = f"{key}: added, as {_show(after)}"
-        elif after is None:
-            found[key] = f"{key}: removed; it was {_show(before)}"
-        else:
-            found[key] = f"{key}: {_show(before)} -> {_show(after)}"
-    return found | _reordered(old, new)
-
-
-def _differences(old: StudySpec, new: StudySpec) -> Iterator[_Difference]:
-    before, after = _tables(old), _tables(new)
-    for name in old.expressions.keys() & new.expressions.keys():
-        if repr(old.expressions[name].steps) == repr(new.expressions[name].steps):
-            after["variables"][name]["expr"] = before["variables"][name]["expr"]
-    if old.algorithm.name != new.algorithm.name:
-        before["algorithm"], after["algorithm"] = old.algorithm.name, new.algorithm.name
-    return _compare(before, after, "")
-
-
-def _tables(spec: StudySpec) -> dict[str, Any]:
-    """The study as a person would write it, without what follows from that."""
-    tables = spec.model_dump(exclude_none=True)
-    for name, variable in spec.variables.items():
-        tables["variables"][name] = keys = variable.model_dump(exclude_defaults=True)
-        if variable.type == "int" and variable.step == 1:
-            del keys["step"]
-        if variable.when:
-            keys["when"] = {other: sorted(set(v), key=str) for other, v in variable.when.items()}
-    for constraint in tables["constraints"].values():
-        if "equals" in constraint:
-            del constraint["min"], constraint["max"]
-    return tables
-
-
-def _compare(old: object, new: object, key: str) -> Iterator[_Difference]:
-    if isinstance(old, Mapping) and isinstance(new, Mapping) and _alike(old, new, key):
-        for name in {**old, **new}:
-            yield from _compare(old.get(name), new.get(name), f"{key}.{name}" if key else name)
-    elif old != new or (key.rpartition(".")[2] in _TYPED and repr(old) != repr(new)):
-        yield _Difference(key, old, new)
-
-
-def _alike(old: Mapping[str, object], new: Mapping[str, object], key: str) -> bool:
-    """Whether to compare key by key. A range that becomes a fixed value is one change."""
-    return "." not in key or bool(old.keys() & new.keys() - {"unit"})
-
-
-def _reordered(old: StudySpec, new: StudySpec) -> dict[str, str]:
-    """The order matters where it is that of a trial's or a result's `values`."""
-    return {
-        table: f"the {table} are in another order"
-        for table in ("variables", "objectives", "constraints")
-        if (before := getattr(old, table)).keys() == (after := getattr(new, table)).keys()
-        and list(before) != list(after)
-    }
-
-
-def _show(value: object) -> str:
-    if value is None:
-        return "absent"
-    if isinstance(value, Mapping):
-        text = ", ".join(f"{key} = {_show(inner)}" for key, inner in islice(value.items(), 8))
-        return f"{{ {text} }}"
-    return f"{list(value) if isinstance(value, tuple) else value!r:.80}"

@@ -39,7 +39,7 @@ def retry(history: History, chosen: Selection, caller: Caller) -> Correction[Ran
         return Correction(answer)
     found = []
     for trial in chosen.results(history):
-        if not trial.outside:
+        if history.can_run(trial):
             trial.outputs, trial.detail = {}, ""  # There may be very many to hold.
             found.append(trial)
         elif trial.id in chosen.ids:

@@ -72,7 +72,7 @@ class Draft:
         assert self._counted is not None
         history, progress, holders = self.history, self.history.progress, self._counted.holders
         new = []
-        for trial in earlier:
+        for trial in filter(history.can_run, earlier):
             mark = None if history.spec.noisy else fingerprint(trial.codes)
             if mark not in holders:
                 progress.trials += 1

@@ -16,6 +16,7 @@ from obverse_server.algorithms.points import Floats
 from obverse_server.space import Scoring, Space
 from obverse_server.storage import parts
 from obverse_server.storage.records import (
+    READING,
     ChangeRecord,
     RevisionRecord,
     State,
@@ -24,7 +25,7 @@ from obverse_server.storage.records import (
     parse_spec,
 )
 from obverse_server.storage.store import Store
-from obverse_server.study import residuals, translation
+from obverse_server.study import recomputing, residuals, translation
 from obverse_server.study.id_ranges import IdSet
 
 _MOST_TRIALS, _MOST_VALUES = 1_000, 100_000
@@ -44,11 +45,19 @@ class History:
         self.store, self.record = store, record
         self.key, self.progress = record.key, record.progress
         self.spec: StudySpec = record.spec
-        self.revisions = [RevisionRecord(1, record.spec_json)]
-        """Every definition, from the first."""
-        if self.progress.revision > 1:
-            self.revisions = revisions or store.revisions(self.key)
+        self._revisions = revisions
         self._points: dict[tuple[int, int], translation.Points] = {}
+
+    @cached_property
+    def revisions(self) -> list[RevisionRecord]:
+        """Every definition, from the first. Before format 3, a study's only one has no row."""
+        stored = self._revisions or self.store.revisions(self.key)
+        return stored or [RevisionRecord(1, self.record.spec_json)]
+
+    @property
+    def miscounted(self) -> bool:
+        """Whether an earlier version counted its trials, and may have read some otherwise."""
+        return self.progress.revision > 1 and self.progress.reading != READING
 
     @cached_property
     def space(self) -> Space:
@@ -63,8 +72,8 @@ class History:
         return IdSet(self.part("discarded") or b"")
 
     @cached_property
-    def computed(self) -> translation.Outputs:
-        return translation.Outputs(self.revisions)
+    def computed(self) -> recomputing.Outputs:
+        return recomputing.Outputs(self.revisions)
 
     @property
     def at_once(self) -> int:
@@ -101,6 +110,20 @@ class History:
             yield page
             after = page[-1].id
 
+    def as_told(self) -> Iterator[TrialRecord]:
+        """Every trial by id, with today's variables and the outputs that are stored."""
+        after = 0
+        while page := self._marked(self.store.trials_after(self.key, after, self.at_once)):
+            self.translate(page)
+            yield from page
+            after = page[-1].id
+
+    def can_run(self, trial: TrialRecord) -> bool:
+        """Whether its point may be simulated again, with inactive variables at their baselines."""
+        if trial.outside or not trial.simulated:
+            return not trial.outside
+        return bool(self.space.valid(np.frombuffer(trial.codes, "<f8")[None])[0])
+
     def leaders(self) -> list[int]:
         """Each trial that has been the best or on the front, in the order that they got there."""
         return [trial for _, trial in self.store.leaders(self.key)]
@@ -121,7 +144,7 @@ class History:
         revision, needed, whole = self.progress.revision, set(self.spec.output_names), []
         for trial in trials:
             if trial.state == State.COMPLETED:
-                if trial.leased < revision:
+                if revision > 1:
                     self.computed.recompute(trial)
                     trial.incomplete = not needed <= trial.outputs.keys()
                 trial.violation = 0.0
@@ -132,26 +155,43 @@ class History:
             for trial, amount in zip(whole, np.maximum(g, 0).sum(axis=1).tolist(), strict=True):
                 trial.violation = amount
 
+    def translate(self, trials: Iterable[TrialRecord]) -> None:
+        """Reads their points under the last revision. Call it again if one is told or released.
+
+        A trial that waited through a revision was handed out as that one has it.
+        """
+        last, earlier = self.progress.revision, defaultdict(list)
+        for trial in trials:
+            if trial.made or trial.revision < last:
+                trial.made = trial.made or (trial.revision, trial.codes)
+                made, trial.codes = trial.made
+                ran = 0 if trial.state == State.PENDING else max(made, trial.leased)
+                earlier[made, ran].append(trial)
+                trial.revision = last
+        for (made, ran), some in earlier.items():
+            if ran > made:
+                self.points(made, ran).translate(some, simulated=False)
+                moved, some = _parted(some)
+                if moved and ran < last:
+                    self.points(ran, last).translate(moved, simulated=True)
+            if some:
+                self.points(made, last).translate(some, simulated=ran > 0)
+
     def _read(self, rows: Iterable[TrialRecord]) -> list[TrialRecord]:
+        trials = self._marked(rows)
+        if self.progress.revision > 1:
+            self.translate(trials)
+            self.judge(trials)
+        return trials
+
+    def _marked(self, rows: Iterable[TrialRecord]) -> list[TrialRecord]:
         # A retry writes its new trials before the transaction that makes them count.
         trials = [trial for trial in rows if trial.id <= self.progress.trials]
         if self.discarded:
             flags = self.discarded.holds([trial.id for trial in trials]).tolist()
             for trial, discarded in zip(trials, flags, strict=True):
                 trial.discarded = discarded
-        if self.progress.revision > 1:
-            self._translate(trials)
-            self.judge(trials)
         return trials
-
-    def _translate(self, trials: list[TrialRecord]) -> None:
-        earlier = defaultdict(list)
-        for trial in trials:
-            if trial.revision < self.progress.revision:
-                earlier[trial.revision].append(trial)
-                trial.revision = self.progress.revision
-        for revision, some in earlier.items():
-            self.points(revision, self.progress.revision).translate(some)
 
     def points(self, made: int, read: int) -> translation.Points:
         """From one revision to a later one."""
@@ -161,3 +201,12 @@ class History:
                 revisions, space_of(revisions[-1].spec_json)
             )
         return self._points[made, read]
+
+
+def _parted(trials: list[TrialRecord]) -> tuple[list[TrialRecord], list[TrialRecord]]:
+    """Those that are inside, and the rest with their own codes: no revision handed those out."""
+    outside = [trial for trial in trials if trial.outside]
+    for trial in outside:
+        assert trial.made
+        trial.codes = trial.made[1]
+    return [trial for trial in trials if not trial.outside], outside

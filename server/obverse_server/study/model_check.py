@@ -2,13 +2,15 @@
 
 import math
 import shlex
+import statistics
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import islice
 from typing import Literal, NamedTuple
 
-from obverse.errors import InvalidInputError, counted
+from obverse.errors import InvalidInputError, StateError, counted
 from obverse_server.storage.records import IMPORTED, State, TrialRecord
-from obverse_server.study import id_ranges, residuals
+from obverse_server.study import fitness, id_ranges, residuals
 from obverse_server.study.discarding import MOST_RANGES
 from obverse_server.study.draft import Caller, Draft, how_many_again
 from obverse_server.study.history import History
@@ -21,6 +23,9 @@ Verdict = Literal["accepted", "check", "agrees", "replaced", "unchecked", "refus
 
 _TOLERANCE, _TOLERANCE_OF_IMPORTS = 1e-6, 1e-3
 """Relative. A parallel solver's last digits vary, and a table may have been rounded."""
+_MOST_NAMED = 5
+_SAMPLE = 30
+"""The first results, whose spread sets the tolerance near zero. Later ones crowd at the best."""
 
 
 class Ruling(NamedTuple):
@@ -31,12 +36,26 @@ class Ruling(NamedTuple):
     """With "check": the one to simulate again."""
 
 
-def left_behind(study: str, model: str) -> str:
+def is_settled(history: History, known: Model, model: Model) -> bool:
+    """Whether a worker may go on with a model that the study has, and nothing is to be noted."""
+    unchecked = history.progress.unchecked
     return (
-        f"the study {study!r} has left this worker's model ({short(model)}) behind, and discarded "
-        "its results. Give the worker the study's present files, or give --discard-results to go "
-        "back to this model"
+        not fitness.objection(history, replace(model, left=known.left))
+        and known.gave_formulas >= model.gave_formulas
+        and unchecked[:1] in ([], [model.id])
     )
+
+
+def warnings(history: History) -> list[str]:
+    """For whoever reads the study's results."""
+    if not history.progress.unchecked:
+        return []
+    _, *differences = history.progress.unchecked
+    remedy = (
+        "If they hold for it, run again with --keep-results, and if not, with --discard-results"
+    )
+    changed = "the model has changed" + (f" in {', '.join(differences)}" if differences else "")
+    return [f"{changed}, and the earlier results were not checked against it. {remedy}"]
 
 
 def introduce(
@@ -49,13 +68,13 @@ def introduce(
     def ruling(verdict: Verdict, message: str = "", trial: int = 0) -> Correction[Ruling]:
         return Correction(Ruling(verdict, differences, message, trial))
 
-    if known := draft.models.get(model.id):
-        if known.left:
-            return ruling("refused", left_behind(history.record.name, model.id))
+    known = draft.models.get(model.id)
+    if why := fitness.objection(history, replace(model, left=bool(known and known.left))):
+        return ruling("refused", why)
+    if known:
         again = check is not None and known.verdict == "replaced"  # The reply may have been lost.
-        return Correction(
-            Ruling("replaced", [], known.message) if again else Ruling("accepted", [])
-        )
+        said = Ruling("replaced", [], known.message) if again else Ruling("accepted", [])
+        return _recognize(draft, known, model, said, settled=False)
     best = _best_of_others(history, model.id)
     if best is None and rivals:
         return ruling("unchecked", f"{_at_work(rivals)}, and there is no result yet to compare")
@@ -63,22 +82,24 @@ def introduce(
         draft.models.keep_only_left()
         return _admit(draft, model, Ruling("accepted", []), "", caller)
     if history.progress.stop_reason:
-        message = "the study has finished, so its results were not checked against this model"
-        return ruling("unchecked", f"{message}, and may not hold for it")
+        return _too_late(draft, model, differences, caller)
     if history.spec.noisy or best.outside:
         why = "the study is noisy" if history.spec.noisy else "none is within the study's bounds"
         message = f"the earlier results are kept unchecked, since {why}; if they no longer stand"
         kept = Ruling("unchecked", differences, f"{message}, give --discard-results")
-        return _admit(draft, model, kept, "earlier results kept unchecked", caller)
+        doubtful = bool(draft.models.current) and not best.outside
+        return _admit(draft, model, kept, "earlier results kept unchecked", caller, doubtful)
+    if not best.outputs:  # A revision has changed every case, so there is nothing to compare.
+        return _admit(draft, model, Ruling("accepted", differences), "", caller)
     if check is None:
         return ruling("check", trial=best.id)
     earlier = history.trials([check.trial]).get(check.trial)
     if earlier is None or earlier.state != State.COMPLETED or earlier.discarded:
         return ruling("check", trial=best.id)
-    outputs, failure = _checked_outputs(history, check)
+    outputs, failure = _checked_outputs(history, earlier, check)
     if failure:
         return ruling("refused", f"trial {earlier.id} worked before, and now fails: {failure}")
-    if not (change := _disagreement(earlier, outputs) or _recounted(history, check)):
+    if not (change := _disagreement(history, earlier, outputs) or _recounted(history, check)):
         message = f"trial {earlier.id} gives the same outputs, so the earlier results stand"
         return _admit(draft, model, Ruling("agrees", differences, message), message, caller)
     if rivals:
@@ -94,11 +115,13 @@ def settle(history: History, model: Model, discard: bool, caller: Caller) -> Cor
     """A model that the study has already is settled, so the same command can be run again."""
     draft = Draft(history)
     differences, known = draft.models.differences(model), draft.models.get(model.id)
+    if why := fitness.objection(history, model):
+        raise StateError(why)
     others = _best_of_others(history, model.id)
     if discard and others and not (known and known.verdict == "replaced" and not known.left):
         return _replace(draft, model, differences, "", caller)
     if known and not known.left:
-        return Correction(Ruling("accepted", []))
+        return _recognize(draft, known, model, Ruling("accepted", []), settled=True)
     message = "the earlier results are kept, unchecked" if others else ""
     return _admit(draft, model, Ruling("accepted", differences, message), message, caller)
 
@@ -121,21 +144,41 @@ def _best_of_others(history: History, model: str) -> TrialRecord | None:
     return history.trials([best])[best]
 
 
-def _checked_outputs(history: History, check: Told) -> tuple[dict[str, float], str]:
+def _checked_outputs(
+    history: History, earlier: TrialRecord, check: Told
+) -> tuple[dict[str, float], str]:
+    """As they would count, or else why they would not."""
     try:
         result = judge(history.spec, check)
     except ValueError as error:
         raise InvalidInputError(f"check: {error}") from None
-    return result.outputs, result.failure.reason if result.failure else ""
+    if result.failure:
+        return {}, result.failure.reason
+    again = replace(earlier, outputs=result.outputs, origin="retry", incomplete=False)
+    again.leased, again.model = history.progress.revision, "the one to check"
+    history.judge([again])
+    if again.incomplete:
+        return {}, "its outputs are not those that the study's formulas need"
+    return again.outputs, ""
 
 
-def _disagreement(earlier: TrialRecord, outputs: dict[str, float]) -> str:
+def _disagreement(history: History, earlier: TrialRecord, outputs: dict[str, float]) -> str:
     rounded = earlier.origin == IMPORTED and not earlier.model
     tolerance = _TOLERANCE_OF_IMPORTS if rounded else _TOLERANCE
+    trials = (trial for page in history.pages() for trial in page)
+    results = (t.outputs for t in trials if t.state == State.COMPLETED and not t.discarded)
+    sample = list(islice(results, _SAMPLE))
+
+    def is_alike(name: str, was: float) -> bool:
+        # A median, so that a solver's mark for "diverged" does not count as spread.
+        values = {each[name] for each in sample if name in each} | {was}
+        spread = statistics.median_low(abs(value - was) for value in values)
+        return math.isclose(outputs[name], was, rel_tol=tolerance, abs_tol=_TOLERANCE * spread)
+
     moved = [
         f"{name} = {outputs[name]:.8g} (it was {was:.8g})"
         for name, was in earlier.outputs.items()
-        if name in outputs and not math.isclose(outputs[name], was, rel_tol=tolerance)
+        if name in outputs and not is_alike(name, was)
     ]
     return f"trial {earlier.id} now gives {', '.join(moved[:3])}" if moved else ""
 
@@ -144,14 +187,60 @@ def _recounted(history: History, check: Told) -> str:
     return residuals.miscount(history.progress, check.residuals)
 
 
-def _admit(
-    draft: Draft, model: Model, ruling: Ruling, outcome: str, caller: Caller
+def _recognize(
+    draft: Draft, known: Model, model: Model, ruling: Ruling, settled: bool
 ) -> Correction[Ruling]:
+    """Going back to a model that the study has ends any doubt about another."""
+    progress = draft.history.progress
+    doubt_ends = bool(progress.unchecked) and (settled or progress.unchecked[0] != model.id)
+    if not (doubt_ends or model.gave_formulas > known.gave_formulas):
+        return Correction(ruling)
+    known.gave_formulas |= model.gave_formulas
+    progress.unchecked = [] if doubt_ends else progress.unchecked
+    return draft.finish("", "", Caller(), ruling)
+
+
+def _too_late(
+    draft: Draft, model: Model, differences: list[str], caller: Caller
+) -> Correction[Ruling]:
+    """A finished study spends no simulation on a check. Whoever reads its results is warned."""
+    progress = draft.history.progress
+    outcome = "the study has finished, so its results were not checked against this model"
+    message = f"{outcome}, and may not hold for it{_about_failures(draft.history)}"
+    ruling = Ruling("unchecked", differences, message)
+    if not draft.models.current or progress.unchecked[:1] == [model.id]:
+        return Correction(ruling)
+    progress.unchecked = [model.id, *differences[:_MOST_NAMED]]
+    return draft.finish("model", _news(model, differences, outcome), caller, ruling)
+
+
+def _admit(
+    draft: Draft, model: Model, ruling: Ruling, outcome: str, caller: Caller, doubtful: bool = False
+) -> Correction[Ruling]:
+    history, differences = draft.history, ruling.differences
+    if ruling.verdict != "replaced":
+        message = (ruling.message + _about_failures(history)).removeprefix(". ")
+        ruling = ruling._replace(message=message)
     model.verdict, model.message = ruling.verdict, ruling.message
     draft.models.admit(model)
-    changed = f" ({', '.join(ruling.differences[:5])} changed)" if ruling.differences else ""
-    summary = outcome and f"new model {short(model.id)}{changed}: {outcome}"
-    return draft.finish("model", summary, caller, ruling)
+    history.progress.unchecked = [model.id, *differences[:_MOST_NAMED]] if doubtful else []
+    return draft.finish("model", outcome and _news(model, differences, outcome), caller, ruling)
+
+
+def _about_failures(history: History) -> str:
+    """A sentence to add, since an edit is often made to cure them."""
+    if not (failed := history.progress.failed):
+        return ""
+    return (
+        f". If this model cures what made {counted(failed, 'trial')} fail, have "
+        f"{'it' if failed == 1 else 'them'} simulated again: "
+        f"`obverse retry {shlex.quote(history.record.name)} --failed`"
+    )
+
+
+def _news(model: Model, differences: list[str], outcome: str) -> str:
+    changed = f" ({', '.join(differences[:_MOST_NAMED])} changed)" if differences else ""
+    return f"new model {short(model.id)}{changed}: {outcome}"
 
 
 def _replace(

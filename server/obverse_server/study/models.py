@@ -18,6 +18,8 @@ class Model:
     verdict: str = ""
     message: str = ""
     """What the worker that introduced it was told, in case that reply was lost."""
+    gave_formulas: bool = False
+    """Its worker then compares them with the study's after each revision, by itself."""
 
 
 class Models:

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from obverse_server.algorithms.ranking import unbeaten
-from obverse_server.storage.records import State, TrialRecord, fingerprint
+from obverse_server.storage.records import READING, State, TrialRecord, fingerprint
 from obverse_server.study import tally
 from obverse_server.study.front import Front, widen_range
 from obverse_server.study.history import History
@@ -35,6 +35,7 @@ class Recount:
 
         progress = history.progress
         tally.clear(progress)
+        progress.reading = READING
         progress.shelved, progress.feasible_range, progress.missing = 0, [], progress.trials
         for page in history.pages():
             progress.missing -= len(page)

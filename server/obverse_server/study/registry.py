@@ -18,14 +18,15 @@ from obverse.errors import (
 )
 from obverse.spec import StudySpec
 from obverse_server.storage.database import DamageError, Database
+from obverse_server.storage.parts import Write
 from obverse_server.storage.purge import Purge
-from obverse_server.storage.records import Progress, StudyRecord, spec_to_json
+from obverse_server.storage.records import Progress, RevisionRecord, StudyRecord, spec_to_json
 from obverse_server.storage.store import Store
-from obverse_server.study import definition, intake
+from obverse_server.study import definition, formulas, intake, salvage
 from obverse_server.study.ask_queue import AskQueue
 from obverse_server.study.clock import Clock
 from obverse_server.study.group_commit import GroupCommit
-from obverse_server.study.history import space_of
+from obverse_server.study.history import History, space_of
 from obverse_server.study.reader_pool import DAMAGE, ReaderPool, damaged, find, require_uid
 from obverse_server.study.study import Study
 from obverse_server.study.writer import Writer
@@ -121,19 +122,19 @@ class Registry:
         queue.last_used = self._clock.now()
         return queue
 
-    async def create(self, commit: GroupCommit, spec: StudySpec) -> bool:
+    async def create(self, commit: GroupCommit, spec: StudySpec, given: formulas.Given) -> bool:
         """Creates a study, or returns False if it is there."""
-        store, text = commit.store, ""
+        store, first = commit.store, None
         while True:
             with self._writing(commit):
                 stored = find(store, spec.name) if store.identity(spec.name) else None
-                if text and not stored:
-                    self._add(commit, spec.name, text)
+                if first and not stored:
+                    self._add(commit, spec.name, first)
                     return True
             if stored:
                 await asyncio.to_thread(_require_same, spec, stored)
                 return False
-            text = await asyncio.to_thread(_completed, spec)
+            first = await asyncio.to_thread(_first_revision, spec, given)
 
     def delete(self, commit: GroupCommit, name: str, uid: str) -> None:
         with commit.writing():
@@ -158,33 +159,39 @@ class Registry:
             raise UnavailableError(str(self._standby))
         return commit.writing()
 
-    def _add(self, commit: GroupCommit, name: str, spec_json: str) -> None:
+    def _add(self, commit: GroupCommit, name: str, first: RevisionRecord) -> None:
         store = commit.store
         if store.study_count() >= limits.STUDIES:
             raise CapacityError(f"the server is at its limit of {limits.STUDIES:,} studies")
         identity = store.next_key(), name, secrets.token_hex(8), self._clock.wall()
-        record = StudyRecord(*identity, spec_json, spec_json, Progress().to_json())
+        record = StudyRecord(*identity, first.spec_json, first.spec_json, Progress().to_json())
         store.add_study(record)
+        store.add_revision(record.key, first)
         intake.queue_baseline(self._keep(commit, Study(record, store, self._clock)).study)
         _log.info("created study %r", name)
 
     async def _load(self, commit: GroupCommit, name: str) -> None:
-        def load(store: Store) -> Study:
+        def load(store: Store) -> tuple[tuple[int, str], Study | list[Write]]:
             record = find(store, name)
+            identity, since = (record.key, record.uid), self._reachable_since + _RECONNECT
             try:
-                return Study(record, store, self._clock, self._reachable_since + _RECONNECT)
+                if (history := History(store, record)).miscounted:
+                    return identity, salvage.catch_up(history)
+                return identity, Study(record, store, self._clock, since)
             except DAMAGE as error:
                 raise damaged(name, error) from None
 
         try:
             await commit.committed(commit.failures)
-            study = await self.readers.read(load, (name, "writer"))
+            identity, loaded = await self.readers.read(load, (name, "writer"))
             with self._writing(commit):
-                if name not in self.queues and commit.store.identity(name) == (
-                    study.key,
-                    study.uid,
-                ):
-                    self._keep(commit, study)
+                if name in self.queues or commit.store.identity(name) != identity:
+                    return
+                if isinstance(loaded, Study):
+                    self._keep(commit, loaded)
+                else:  # The caller loads it again.
+                    for write in loaded:
+                        write(commit.store)
         except DamageError as error:
             self._damaged[name] = str(damaged(name, error))
         finally:
@@ -272,11 +279,14 @@ class Registry:
         self._purging = self._purge.step(store.connection)
 
 
-def _completed(spec: StudySpec) -> str:
+def _first_revision(spec: StudySpec, given: formulas.Given) -> RevisionRecord:
     """Also does the slow parts of loading the study, whose results are kept."""
-    text = spec_to_json(definition.complete(spec))
-    space_of(text)
-    return text
+    completed = definition.complete(spec)
+    first = RevisionRecord(1, spec_to_json(completed))
+    first.defaulted = definition.defaulted(spec, completed)
+    formulas.give(first, given, [])
+    space_of(first.spec_json)
+    return first
 
 
 def _require_same(spec: StudySpec, stored: StudyRecord) -> None:

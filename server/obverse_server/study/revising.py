@@ -1,21 +1,20 @@
-"""Giving a study another definition. `translation` then reads the earlier trials under it."""
+"""Giving a study another definition. `History` then reads the earlier trials under it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple
 
 from obverse.errors import InvalidInputError
 from obverse.spec import Params, StudySpec
-from obverse_server.storage.records import Computed, RevisionRecord, TrialRecord, spec_to_json
+from obverse_server.storage.records import RevisionRecord, TrialRecord, spec_to_json
 from obverse_server.storage.store import Store
-from obverse_server.study import definition, stopping
+from obverse_server.study import comparing, definition, formulas, stopping
 from obverse_server.study.draft import Caller, Draft, how_many_again
 from obverse_server.study.history import History
 from obverse_server.study.recount import Recount, best_first
 from obverse_server.study.writer import Correction
 
-_NOT_THE_SEARCHS = (*definition.STOP_RULES, "stall_after", "lease", "max_attempts", "reference")
 _MOST_LOGGED, _MOST_DIFFERENCES = 6, 200
 
 
@@ -30,42 +29,86 @@ class Effect(NamedTuple):
 
 
 def revise(
-    old: History, given: StudySpec, formulas: Mapping[str, str], caller: Caller
+    old: History, given: StudySpec, its_formulas: formulas.Given, caller: Caller
 ) -> Correction[Effect]:
-    """`formulas` are those of the outputs that are arithmetic on others."""
     if (answer := caller.earlier_answer(old)) is not None:
         return Correction(Effect(*answer))
-    spec = definition.revised(given, old.record.first_spec, old.spec)
-    before = old.revisions[-1]
-    revision = RevisionRecord(before.number + 1, spec_to_json(spec), *_unsaid(old, spec))
-    draft, counted = _read_under(old, revision, formulas)
-    progress, altered = draft.history.progress, draft.history.computed.altered
-    stopping.require_budget(spec, progress.spent + progress.running)
-
-    found = definition.differences(old.spec, spec) | _new_formulas(before, formulas, altered)
-    if not found:
-        return Correction(Effect([], counted.counting, counted.outside, counted.incomplete, 0))
-    if any(key.partition(".")[0] not in _NOT_THE_SEARCHS and ".unit" not in key for key in found):
-        draft.start_search_anew()
-    queued = draft.queue(_best_incomplete(old, draft.history, counted))
-    progress.variables_moved |= _positions(old.spec) != _positions(spec)
-    if old.spec.output_names != spec.output_names or altered:
-        progress.outputs_moved_at = progress.outputs_moved_at or revision.number
-    as_given = spec.model_copy(
-        update={rule: getattr(given, rule) for rule in definition.STOP_RULES}
+    spec, defaulted, unsized = definition.revised(
+        given, old.record.first_spec, old.spec, old.revisions
     )
-    as_given_json = spec_to_json(as_given)
+    new = Revision(old, spec, its_formulas)
+    new.record.defaulted, progress = defaulted, new.draft.history.progress
+    stopping.require_budget(spec, progress.spent + progress.running)
+    if unsized and spec.budget > progress.made:
+        new.change_algorithm(definition.sized(spec, spec.budget - progress.made))
+    as_given = new.spec.model_copy(
+        update={rule: getattr(given, rule) for rule in comparing.STOP_RULES}
+    )
+    new.draft.writes.append(lambda store: store.save_first_spec(old.key, spec_to_json(as_given)))
+    return new.make(caller)
 
-    def save(store: Store) -> None:
-        for each in [before, revision] if before.number == 1 else [revision]:
-            store.add_revision(old.key, each)
-        store.save_first_spec(old.key, as_given_json)
 
-    draft.writes.append(save)
-    lines = list(found.values())
-    numbers = counted.counting, counted.outside, counted.incomplete, len(queued)
-    effect = Effect(_first(lines, _MOST_DIFFERENCES), *numbers)
-    return draft.finish("revise", "; ".join(_first(lines, _MOST_LOGGED)), caller, effect)
+class Revision:
+    """A study as it would be under another definition, with every trial read and counted."""
+
+    def __init__(
+        self,
+        old: History,
+        spec: StudySpec,
+        its_formulas: formulas.Given,
+        witness: Callable[[TrialRecord], bool] = lambda _: True,
+    ) -> None:
+        """`witness` says which results may show that they were made by other formulas."""
+        self._old, before = old, old.revisions[-1]
+        self.spec = spec
+        self.record = RevisionRecord(before.number + 1, spec_to_json(spec), *_unsaid(old, spec))
+        self.record.defaulted = before.defaulted
+        formulas.give(self.record, its_formulas, old.revisions)
+        formulas.hold_against_results(self._history(), witness)
+        self.draft = Draft(self._history())
+        self._counted = self.draft.recount()
+        self.other_formulas = formulas.differences(self.draft.history.revisions)
+
+    def _history(self) -> History:
+        record = replace(self._old.record, spec_json=self.record.spec_json)
+        record.progress.revision = self.record.number
+        return History(self._old.store, record, [*self._old.revisions, self.record])
+
+    def change_algorithm(self, spec: StudySpec) -> None:
+        """It has no say in how the trials are read, so they need no second count."""
+        self.spec = self.draft.history.spec = spec
+        self.record.spec_json = spec_to_json(spec)
+
+    def make(self, caller: Caller) -> Correction[Effect]:
+        old, draft, counted, spec = self._old, self.draft, self._counted, self.spec
+        history, progress, before = draft.history, draft.history.progress, old.revisions[-1]
+        numbers = counted.counting, counted.outside, counted.incomplete
+        lines = comparing.differences(old.spec, spec) + self.other_formulas
+        if not lines:
+            return self._only_noted(Effect([], *numbers, 0))
+        if self.other_formulas or comparing.concerns_the_search(old.spec, spec):
+            draft.start_search_anew()
+        queued = draft.queue(_best_incomplete(old, history, counted))
+        progress.variables_moved |= _positions(old.spec) != _positions(spec)
+        moved = history.computed.moved_since(before.number)
+        if moved or old.spec.output_names != spec.output_names:
+            progress.outputs_moved_at = progress.outputs_moved_at or self.record.number
+
+        def save(store: Store) -> None:
+            store.add_revision(old.key, before)  # Before format 3, the first has no row yet.
+            store.add_revision(old.key, self.record)
+
+        draft.writes.append(save)
+        effect = Effect(_first(lines, _MOST_DIFFERENCES), *numbers, len(queued))
+        return draft.finish("revise", "; ".join(_first(lines, _MOST_LOGGED)), caller, effect)
+
+    def _only_noted(self, effect: Effect) -> Correction[Effect]:
+        """Nothing differs, but the study may now know better what it has had all along."""
+        before, new = self._old.revisions[-1], self.record
+        known = replace(before, computed=new.computed, formulas=new.formulas)
+        if known == before:
+            return Correction(effect)
+        return Correction(effect, final=lambda store: store.add_revision(self._old.key, known))
 
 
 def _unsaid(old: History, spec: StudySpec) -> tuple[Params, Params]:
@@ -81,38 +124,12 @@ def _unsaid(old: History, spec: StudySpec) -> tuple[Params, Params]:
                     "earlier trials"
                 )
             assumed[name] = variable.value(variable.baseline)
-    baseline = {name: variable.value(variable.baseline) for name, variable in was.variables.items()}
-    held = {**absent, **baseline, **was.fixed}
-    return assumed, {name: value for name, value in held.items() if name not in spec.param_names}
-
-
-def _read_under(
-    old: History, revision: RevisionRecord, formulas: Mapping[str, str]
-) -> tuple[Draft, Recount]:
-    """Which formulas have changed shows only in the results, and decides how imports are read."""
-    altered = {output.name for output in old.revisions[-1].computed if output.altered}
-    while True:
-        revision.computed = [Computed(n, text, n in altered) for n, text in formulas.items()]
-        record = replace(old.record, spec_json=revision.spec_json)
-        record.progress.revision = revision.number
-        draft = Draft(History(old.store, record, [*old.revisions, revision]))
-        counted = draft.recount()
-        if draft.history.computed.altered <= altered or not old.progress.imported:
-            altered |= draft.history.computed.altered
-            revision.computed = [c._replace(altered=c.name in altered) for c in revision.computed]
-            return draft, counted
-        altered |= draft.history.computed.altered
-
-
-def _new_formulas(
-    before: RevisionRecord, formulas: Mapping[str, str], altered: set[str]
-) -> dict[str, str]:
-    was = {output.name: output.expr for output in before.computed}
-    return {
-        f"simulator.outputs.{name}": f"simulator.outputs.{name}: computed anew, as {text}"
-        for name, text in formulas.items()
-        if (was[name] != text if name in was else name in altered)
-    }
+    held = {name: variable.value(variable.baseline) for name, variable in was.variables.items()}
+    held |= was.fixed
+    for revision in old.revisions:  # A name that goes again has the value that it had without.
+        held |= revision.assumed | revision.absent
+    gone = {*was.variables, *was.fixed, *absent} - set(spec.param_names)
+    return assumed, {name: value for name, value in held.items() if name in gone}
 
 
 def _best_incomplete(old: History, new: History, counted: Recount) -> list[TrialRecord]:

@@ -1,9 +1,10 @@
-"""Making whole a study that was copied from a damaged database, and has lost rows."""
+"""Making a study agree with its rows: it has lost some, or an earlier version counted them."""
 
 import logging
 
 from obverse.errors import counted
 from obverse_server.storage.database import DamageError
+from obverse_server.storage.parts import Write
 from obverse_server.storage.store import Store
 from obverse_server.study.draft import Caller, Draft
 from obverse_server.study.history import History
@@ -27,3 +28,15 @@ def mend(store: Store, name: str) -> None:
     for write in filter(None, [*staged, final]):
         write(store)
     _log.warning("%s: %s", name, summary)
+
+
+def catch_up(history: History) -> list[Write]:
+    """The writes that recount a `miscounted` study. If its best still stands, so does its end."""
+    draft, progress = Draft(history), history.progress
+    ended, front = progress.stop_reason, history.store.front(history.key)
+    counted = draft.recount()
+    draft.start_search_anew()
+    _, staged, final = draft.finish("", "", Caller(), None)
+    if ended and sorted(counted.front.ids.tolist()) == front:
+        progress.stop_reason = ended
+    return list(filter(None, [*staged, final]))

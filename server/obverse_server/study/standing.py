@@ -5,7 +5,7 @@ This can take a second, so it is for reader threads. Its cost does not grow with
 
 import math
 from collections.abc import Callable, Hashable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from threading import Lock
 from typing import Any, NamedTuple, TypeVar
 
@@ -18,6 +18,7 @@ from obverse_server.study import stopping
 from obverse_server.study.blas import one_thread
 from obverse_server.study.front import Front, hypervolume, reference_point
 from obverse_server.study.history import History
+from obverse_server.study.recount import Recount
 
 T = TypeVar("T")
 _REMEMBERED = 64
@@ -45,7 +46,14 @@ def best_ids(history: History) -> list[int]:
     """The best trial or the Pareto front, in order."""
     if history.spec.noisy:
         return sorted(estimated(history).outputs)
+    if history.miscounted:  # It is recounted for good when it is next written to.
+        return _remember(history, "front", lambda: _recounted_front(history))
     return history.store.front(history.key)
+
+
+def _recounted_front(history: History) -> list[int]:
+    own = History(history.store, replace(history.record), history.revisions)
+    return sorted(Recount(own).front.ids.tolist())
 
 
 def best_trials(history: History, ids: Iterable[int]) -> list[TrialRecord]:

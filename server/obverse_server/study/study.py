@@ -56,6 +56,8 @@ class Study:
         self.open = OpenTrials(history.open_after(0, limits.BUDGET), since)
         self.point_index = PointIndex(history)
         self.models = Models(history)
+        self.lacking: dict[str, TrialRecord] = {}
+        """By worker, a result of its own which shows that it has other formulas than the study."""
         self.front = Front(len(self.spec.objectives))
         if leaders := list(history.trials(store.front(self.key)).values()):
             f, _ = history.score([trial.outputs for trial in leaders])
@@ -133,8 +135,8 @@ class Study:
                 self.open.renew(trial, now)
                 trial.folder = folders.get(trial.id, trial.folder) if folders else trial.folder
         ended = [trial for trial in ids if trial not in self.open]
-        failed = self.store.failed_after_losses(self.key, ended, self.spec.max_attempts)
-        return [trial for trial in ended if trial not in failed]
+        given_up = self.store.given_up(self.key, ended)
+        return [trial for trial in ended if trial not in given_up]
 
     def hand_back(self, attempts: Mapping[int, int], fault: Failure | None) -> None:
         """Ends leases, given as trial and attempt. With a `fault`, they count as lost."""
@@ -167,6 +169,7 @@ class Study:
         for trial in trials:
             trial.lost += fault is not None
             if fault is not None and trial.lost >= self.spec.max_attempts:
+                trial.given_up = True
                 reason = f"given up after {trial.lost} attempts: {fault.reason}"
                 given_up.append((trial, Result({}, Failure(reason, fault.detail).tidy())))
             else:
@@ -181,15 +184,13 @@ class Study:
             self.open.remove(trial)
             trial.state, trial.request_id, trial.folder = State.PENDING, "", ""
             trial.end_time, trial.outputs, trial.reason, trial.detail = None, {}, "", ""
+            trial.given_up = False
+        self.history.translate(trials)
+        for trial in trials:
             self.open.add(trial, 0)
         self.store.save_release(self.key, trials)
 
     # Results
-
-    def given_up(self, trial: TrialRecord) -> bool:
-        """Whether the trial failed for want of a result, so that a late one is still welcome."""
-        lost = trial.state == State.FAILED and trial.lost >= self.spec.max_attempts
-        return lost and not trial.discarded
 
     def record(self, results: list[tuple[TrialRecord, Result]]) -> None:
         """Closes trials that the store already has."""
@@ -212,6 +213,7 @@ class Study:
             self.history.judge(trials)
         self.store.save_results(self.key, trials)
         if progress.revision > 1:  # The store keeps outputs as they were told.
+            self.history.translate(trials)
             self.history.judge(trials)
         if void := [trial for trial in trials if trial.discarded or trial.incomplete]:
             progress.spare += sum(not trial.outside for trial in void)

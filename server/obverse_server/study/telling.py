@@ -1,6 +1,7 @@
 """Taking results from workers, and taking failures back."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -21,12 +22,13 @@ def tell(study: Study, batch: Sequence[Told], worker: str) -> list[Receipt]:
         try:
             if trial is None:
                 raise ValueError(f"there is no trial {told.trial}")
-            if told.point and list(told.point) != _point(study, trial, told):
+            if told.point and list(told.point) not in _points(study, trial, told):
                 raise ValueError("the result is of another point")
             if trial.id not in closed and not trial.attempt and trial.origin not in CHOSEN:
                 # Most likely the id is off by one, and the result is another design's.
                 raise ValueError("it has not been handed out")
-            if trial.id in accepted or (trial.id in closed and not study.given_up(trial)):
+            awaited = trial.id not in closed or (trial.given_up and not trial.discarded)
+            if trial.id in accepted or not awaited:
                 receipts.append(Receipt(trial.id, "repeated"))
                 continue
             accepted[trial.id] = trial, read_result(study, trial, told)
@@ -36,13 +38,16 @@ def tell(study: Study, batch: Sequence[Told], worker: str) -> list[Receipt]:
         receipts.append(Receipt(trial.id, "accepted"))
         if trial.id in closed:
             tally.count(study.progress, trial, -1)
-            trial.lost = 0
+            trial.lost, trial.given_up = 0, False
         if trial.id in closed or trial.id in study.open.shelved:
             study.show_later([trial.id])
         trial.worker, trial.model = worker or trial.worker, told.model or trial.model
         trial.leased, trial.folder = _simulated_under(study, trial, told), told.folder
     if accepted:
         study.record(list(accepted.values()))
+        for trial, _ in accepted.values():
+            if trial.incomplete and trial.leased == study.progress.revision:
+                study.lacking[trial.worker] = trial
     leading = study.front.holding([receipt.trial for receipt in receipts])
     return [r._replace(leads=True) if r.trial in leading and not r.error else r for r in receipts]
 
@@ -77,14 +82,18 @@ def _followed(study: Study, trial: TrialRecord, told: Told) -> int:
     return told.revision or _leased_under(study, trial)
 
 
-def _point(study: Study, trial: TrialRecord, told: Told) -> list[float]:
-    """The trial's values as the revision that the result follows has them."""
-    followed = _followed(study, trial, told)
-    if followed < study.progress.revision:
-        trial = study.store.trials(study.key, [trial.id])[trial.id]
-        if trial.revision < followed:
-            study.history.points(trial.revision, followed).translate([trial])
-    return list(np.frombuffer(trial.codes, "<f8").tolist())
+def _points(study: Study, trial: TrialRecord, told: Told) -> list[list[float]]:
+    """The values that an ask may have given for it, under the revision that the result follows."""
+    followed, given = _followed(study, trial, told), [trial.codes]
+    if trial.made:
+        made, codes = trial.made
+        waiting = replace(trial, codes=codes)
+        if made < followed:
+            study.history.points(made, followed).translate([waiting], simulated=False)
+        given = [waiting.codes]
+        if followed == study.progress.revision:  # An ask that is repeated gives it as it runs.
+            given.append(trial.simulated if isinstance(trial.simulated, bytes) else trial.codes)
+    return [np.frombuffer(each, "<f8").tolist() for each in given]
 
 
 def withdraw(study: Study, ids: Sequence[int], worker: str) -> int:

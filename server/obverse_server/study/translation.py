@@ -1,21 +1,19 @@
-"""Reading a trial that was made under an earlier definition. Its row is never rewritten."""
+"""Reading a point that was made under an earlier definition. Its row is never rewritten."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
+from functools import cached_property
 
 import numpy as np
 
-from obverse.parsing.expressions import Expression
-from obverse.spec import Params, StudySpec, Value, Variable
-from obverse.spec.conditions import inactive
+from obverse.spec import Params, Value, Variable
 from obverse.spec.variables import same_value
 from obverse_server.algorithms.points import Bools, Floats
 from obverse_server.space import Space
-from obverse_server.storage.records import IMPORTED, Computed, RevisionRecord, TrialRecord
-
-_ROUNDING = 1e-9
-"""Two ways to compute one value may differ by this share."""
+from obverse_server.space.axes import inactive
+from obverse_server.storage.records import RevisionRecord, TrialRecord
+from obverse_server.study.recomputing import agree
 
 
 class Points:
@@ -42,46 +40,81 @@ class Points:
         self._plain = [
             (j, self._column[name])
             for j, (name, variable) in enumerate(new.variables.items())
-            if not variable.levels and name in self._column and not old.variables[name].choices
+            if name in self._column and _same_codes(old.variables[name], variable)
         ]
         self._low, self._high = np.array([v.bounds for v in new.variables.values()]).T
 
-    def translate(self, trials: Sequence[TrialRecord]) -> None:
-        """Sets their `codes`, `outside` and `approximate`."""
+    def translate(self, trials: Sequence[TrialRecord], simulated: bool) -> None:
+        """Sets their `codes`, and what says that those are not the whole truth.
+
+        An inactive variable takes today's baseline in `codes`. A point that has been `simulated`
+        keeps the value that it had beside them, and the rules judge it by that.
+        """
         old = np.frombuffer(b"".join(t.codes for t in trials), "<f8").reshape(len(trials), -1)
         named = [self._true(row) for row in old.tolist()] if self._by_name else []
-        codes, allowed, sayable = self._codes(old, named)
-        for condition in self._new.conditions:
-            off = self._inactive(self._new, codes, condition.position)
-            codes[off, condition.position] = condition.baseline
-            allowed[off, condition.position] = sayable[off, condition.position] = True
-        exact = sayable.all(axis=1) & self._keeps_fixed_values(old, named)
+        true, allowed, sayable = self._codes(old, named)
+        off = inactive(self._new, true)
+        codes = np.where(off, self._baseline, true) if off.any() else true
+        keeps, idle = self._fixed_values(old, named)
+        exact = (sayable | off).all(axis=1) & keeps
         for row, point in enumerate(named):
-            exact[row] &= _agree(self._derived(codes[row].tolist()), point)
-        inside = exact & allowed.all(axis=1)
-        if inside.any() and (self._new.rules or self._new.expressions):
-            inside[inside] = self._space.valid(codes[inside])
-        rows = zip(trials, (codes + 0.0).astype("<f8"), inside.tolist(), strict=True)
-        for row, (trial, point_codes, within) in enumerate(rows):
-            trial.codes = point_codes.tobytes()
-            if not within:
-                trial.approximate = not exact[row]
-                trial.outside = self._shown(old[row].tolist())
+            exact[row] &= self._derives_alike(point)
+        inside = exact & (allowed | off).all(axis=1)
+        by_name = inside & simulated & (idle | ~sayable.all(axis=1))
+        shown = true if simulated else codes
+        if (by_codes := inside & ~by_name).any() and (self._new.rules or self._new.expressions):
+            inside[by_codes] = self._space.valid(shown[by_codes])
+        moved = (shown != codes).any(axis=1).tolist()
+        codes, shown = ((each + 0.0).astype("<f8") for each in (codes, shown))
+        flags = zip(trials, inside.tolist(), by_name.tolist(), strict=True)
+        for row, (trial, within, needs_names) in enumerate(flags):
+            trial.codes, trial.approximate = codes[row].tobytes(), False
+            trial.outside = trial.simulated = None
+            if needs_names and (kept := self._if_valid(self._shown(old[row].tolist()))):
+                trial.simulated = kept
+            elif needs_names or not within:
+                trial.approximate, trial.outside = not exact[row], self._shown(old[row].tolist())
+            elif moved[row]:
+                trial.simulated = shown[row].tobytes()
+
+    @cached_property
+    def _baseline(self) -> Floats:
+        return np.array([variable.baseline for variable in self._new.variables.values()])
 
     def _true(self, old_codes: list[float]) -> Params:
         return {**self._unsaid, **self._old.params(old_codes)}
 
     def _shown(self, old_codes: list[float]) -> Params:
-        point = self._true(old_codes)
+        """With no name that came and went in between, unless it is why the point is outside."""
+        point, own = self._true(old_codes), {*self._old.param_names, *self._new.param_names}
         for name, expression in self._new.expressions.items():
             if name not in point:
                 with suppress(KeyError, ValueError, TypeError):
                     point[name] = expression.value(point)
-        return point
+        return {
+            name: value
+            for name, value in point.items()
+            if name in own or (name in self._demanded and not _same(value, self._demanded[name]))
+        }
 
-    def _derived(self, codes: list[float]) -> Params:
-        params = self._new.params(codes)
-        return {name: params.get(name, math.nan) for name in self._new.expressions}
+    def _if_valid(self, point: Params) -> Params | None:
+        """The values that the study has names for, if they keep its rules."""
+        with suppress(KeyError, TypeError):  # A value may have been text, or have been missing.
+            params = {name: point[name] for name in self._new.param_names}
+            return None if self._new.broken_rule(params) else params
+        return None
+
+    def _derives_alike(self, point: Params) -> bool:
+        """Whether today's derived values are those that the point had."""
+        values = {**self._new.fixed, **point}
+        for name, expression in self._new.expressions.items():
+            try:
+                values[name] = expression.value(values)
+            except (KeyError, ValueError, TypeError):
+                values[name] = math.nan
+            if name in point and not _same(values[name], point[name]):
+                return False
+        return True
 
     def _codes(self, old: Floats, named: list[Params]) -> tuple[Floats, Bools, Bools]:
         """The new codes, whether each variable allows its own, and whether it is the true value."""
@@ -108,24 +141,26 @@ class Points:
             return [point.get(name) for point in named], list(range(len(old)))
         return [{**self._unsaid, **self._old.fixed}.get(name)], [0] * len(old)
 
-    def _keeps_fixed_values(self, old: Floats, named: list[Params]) -> Bools:
-        keeps = np.ones(len(old), bool)
-        conditional = {condition.position for condition in self._old.conditions}
+    def _fixed_values(self, old: Floats, named: list[Params]) -> tuple[Bools, Bools]:
+        """Whether each point keeps them, and whether only since a variable had no effect there."""
+        keeps, idle = np.ones(len(old), bool), np.zeros(len(old), bool)
+        off = inactive(self._old, old) if self._demanded.keys() & self._column.keys() else None
         for name, demanded in self._demanded.items():
             values, which = self._values(name, old, named)
             same = np.array([value is None or _same(value, demanded) for value in values])[which]
-            if self._column.get(name) in conditional:  # It had no effect while it was inactive.
-                same |= self._inactive(self._old, old, self._column[name])
+            if off is not None and name in self._column:
+                idle |= ~same & (name in self._new.fixed)
+                same |= off[:, self._column[name]]
             keeps &= same
-        return keeps
+        return keeps, idle
 
-    @staticmethod
-    def _inactive(spec: StudySpec, codes: Floats, position: int) -> Bools:
-        deciding = sorted({j for condition in spec.conditions for j in condition.needs})
-        cases, which = np.unique(codes[:, deciding], axis=0, return_inverse=True)
-        points = (dict(zip(deciding, case, strict=True)) for case in cases.tolist())
-        off = np.array([position in inactive(spec.conditions, point) for point in points])
-        return np.asarray(off[which.reshape(-1)])
+
+def _same_codes(old: Variable, new: Variable) -> bool:
+    """Whether every code of the old variable says the same value in the new one."""
+    if not (new.levels or old.choices):
+        return True
+    was, now = ((repr(each.choices), each.bounds, each.spacing) for each in (old, new))
+    return was == now
 
 
 def _code(variable: Variable, value: Value | None) -> tuple[float, bool, bool]:
@@ -143,68 +178,4 @@ def _code(variable: Variable, value: Value | None) -> tuple[float, bool, bool]:
 def _same(one: Value, other: Value) -> bool:
     if isinstance(one, str | bool) or isinstance(other, str | bool):
         return same_value(one, other)
-    return math.isclose(one, other, rel_tol=_ROUNDING)
-
-
-def _agree(values: Params, point: Params) -> bool:
-    return all(_same(value, point[name]) for name, value in values.items() if name in point)
-
-
-class Outputs:
-    """Computes the outputs that are arithmetic anew, for results from before the last revision."""
-
-    def __init__(self, revisions: Sequence[RevisionRecord]) -> None:
-        self._spec = revisions[-1].spec
-        self._current = {output.name for output in revisions[-1].computed}
-        formulas: dict[str, Computed] = {}
-        for revision in revisions:
-            for output in revision.computed:
-                formulas.pop(output.name, None)
-                formulas[output.name] = output
-        self._formulas = list(formulas.values())
-        self._parsed: dict[frozenset[str], list[Expression | None]] = {}
-        self.altered: set[str] = set()
-        """The outputs that some result was told with another value, or could not have had."""
-
-    def recompute(self, trial: TrialRecord) -> None:
-        if not self._formulas:
-            return
-        told, outputs = trial.outputs, dict(trial.outputs)
-        point = trial.outside or self._spec.params(np.frombuffer(trial.codes, "<f8").tolist())
-        known = {name: value for name, value in point.items() if not isinstance(value, str)} | told
-        for output, expression in zip(self._formulas, self._expressions(told), strict=True):
-            name = output.name
-            if name in told and name not in self._current:
-                continue
-            value = _evaluate(expression, known)
-            if value is None and trial.origin == IMPORTED and not output.altered:
-                continue  # A table may have the objective alone, without what it was made from.
-            if name in told and value is not None and _same(value, told[name]):
-                continue
-            if name in told:
-                self.altered.add(name)
-                del outputs[name], known[name]
-            if value is not None:
-                outputs[name] = known[name] = value
-        trial.outputs = outputs
-
-    def _expressions(self, names: Iterable[str]) -> list[Expression | None]:
-        if (key := frozenset(names)) not in self._parsed:
-            known = {*key, *self._spec.param_names, *(output.name for output in self._formulas)}
-            self._parsed[key] = [_parsed(output.expr, known) for output in self._formulas]
-        return self._parsed[key]
-
-
-def _parsed(text: str, known: set[str]) -> Expression | None:
-    """None if it uses an output that the result does not have."""
-    try:
-        return Expression(text, known)
-    except ValueError:
-        return None
-
-
-def _evaluate(expression: Expression | None, known: Mapping[str, float]) -> float | None:
-    try:
-        return expression.evaluate(known) if expression else None
-    except (KeyError, ValueError):
-        return None
+    return agree(one, other)

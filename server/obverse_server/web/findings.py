@@ -8,7 +8,7 @@ from obverse.spec import StudySpec
 from obverse.trial import Trial
 from obverse.v1 import optimizer_pb2 as pb
 from obverse_server.web import sampling
-from obverse_server.web.view import Data, History, counts
+from obverse_server.web.view import Data, History, codes, counts
 
 _OUTPUTS, _VARIABLES = 6, 4
 """The rows and the columns of the chart of outputs against variables."""
@@ -61,14 +61,11 @@ def findings(
 
 
 def _row(spec: StudySpec, trial: Trial, columns: Sequence[int], outputs: Sequence[str]) -> Data:
-    variables = list(spec.variables.items())
+    point = codes(spec, trial)
     return {
         "id": trial.id,
         "feasible": trial.feasible,
-        "x": [
-            variable.code(trial.params[name])
-            for name, variable in map(variables.__getitem__, columns)
-        ],
+        "x": [point[column] for column in columns],
         "y": [trial.outputs.get(name) for name in outputs],
     }
 

@@ -5,7 +5,6 @@ import operator
 from collections.abc import Callable, Iterator
 from typing import Annotated, Any, Literal
 
-import numpy as np
 from pydantic import Field
 
 from obverse.spec import StudySpec
@@ -76,7 +75,7 @@ def _cell(spec: StudySpec, trial: TrialRecord, column: Column) -> float | str | 
     if kind == "output":
         return trial.outputs.get(name)
     if kind == "variable":
-        value = (trial.outside or spec.params(np.frombuffer(trial.codes).tolist())).get(name)
+        value = trial.params(spec).get(name)
         return choice_text(value) if isinstance(value, bool) else value
     if name == "seconds":
         return trial.end_time and trial.start_time and trial.end_time - trial.start_time

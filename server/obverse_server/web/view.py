@@ -55,6 +55,11 @@ def counts(trial: Trial) -> bool:
     return trial.state == "completed" and not (trial.outside or trial.incomplete)
 
 
+def codes(spec: StudySpec, result: Trial) -> list[float]:
+    """Where to draw a result that counts. An inactive variable may have had any value."""
+    return spec.codes({name: result.params[name] for name in spec.variables})
+
+
 def summary(status: Status) -> Data:
     """A study's line in the list, and all that there is to show of one that cannot be loaded."""
     return {
@@ -104,6 +109,7 @@ def study(spec: StudySpec, status: Status, workers: list[WorkerStatus], history:
             {"time": c.time and c.time.timestamp(), "summary": c.summary, "author": c.author}
             for c in status.changes
         ],
+        "warnings": status.warnings,
         "models": [model._replace(id=short(model.id))._asdict() for model in status.models],
         "opposites": _opposites(status, history),
         "workerCount": len(crew),
@@ -221,8 +227,7 @@ def _parallel(spec: StudySpec, beaten: list[Trial], front: list[Trial]) -> Data:
             "id": each.id,
             "feasible": each.feasible,
             "best": each.id in best,
-            "codes": [variable.code(each.params[name]) for name, variable in variables]
-            + [each.outputs[name] for name in outputs],
+            "codes": codes(spec, each)[: len(variables)] + [each.outputs[n] for n in outputs],
         }
         for each in [*chosen, *sampling.thin(front, _LINES // 2)]
     ]

@@ -12,7 +12,7 @@ from obverse.simulator.dakota.order import Order
 from obverse.simulator.inputs.templates import Template, Values
 from obverse.simulator.inputs.values import Vocabulary
 from obverse.simulator.outputs import squares
-from obverse.simulator.outputs.computed import Computed, in_case
+from obverse.simulator.outputs.computed import Computed, as_written, in_case
 from obverse.simulator.outputs.keys import OutputSpec
 from obverse.simulator.outputs.printout import RunFolder, UnreadableError
 from obverse.simulator.outputs.readers import Reader
@@ -42,7 +42,7 @@ class Outputs:
         earlier: "Outputs | None" = None,
     ) -> None:
         self._table, self._spec, self._home = table, spec, home
-        self._computed = computed = Computed(table, spec)
+        self._computed = computed = Computed(as_written(table), spec)
         self.inputs = computed.inputs
         """The variables and other values that expressions and measured files' names use."""
         self.driver: Driver | None = None

@@ -8,24 +8,18 @@ from graphlib import CycleError, TopologicalSorter
 from obverse.errors import suggest
 from obverse.parsing.expressions import Expression, Names
 from obverse.simulator.outputs.worst import over_cases
-from obverse.simulator.settings import SimulatorSpec, about, refusing
+from obverse.simulator.settings import SimulatorSpec, about
 from obverse.spec import StudySpec, Value
 from obverse.spec.derived import text_names
+from obverse.spec.formulas import Formulas
 
 _NAME = re.compile(r"\{\{([^{}]+)\}\}|(?<![\w.])[^\W\d][\w.]*+(?!\s*+\()")
 
 
-def computed_outputs(simulator: object, spec: StudySpec) -> dict[str, str]:
-    """Each `expr` of a `[simulator]` table, after those that it uses, with CASE.NAME in full.
-
-    Least-squares objectives are left out, since their residuals cannot be computed from outputs.
-    """
-    if simulator is None:
-        return {}
-    table = SimulatorSpec.parse(simulator, under="simulator")
-    with refusing():
-        expressions = Computed(table, spec).expressions
-    return {name: e.source for name, e in expressions.items() if name not in spec.least_squares}
+def as_written(table: SimulatorSpec) -> Formulas:
+    outputs = {name: output.expr or "" for name, output in table.outputs.items()}
+    responses = dict.fromkeys((n for n in table.responses or () if n not in outputs), "")
+    return Formulas(outputs | responses, table.cases)
 
 
 def in_case(case: str, name: str) -> str:
@@ -39,15 +33,16 @@ class Computed:
     on the worst of them.
     """
 
-    def __init__(self, table: SimulatorSpec, spec: StudySpec) -> None:
-        self._cases, self._params, self._listed = table.cases, set(spec.param_names), table.outputs
+    def __init__(self, formulas: Formulas, spec: StudySpec) -> None:
+        self._cases, self._listed = formulas.cases, formulas.outputs
+        self._params = set(spec.param_names)
         self._case_values = {name for values in self._cases.values() for name in values}
-        wanted = [*spec.output_names, *table.outputs, *(table.responses or ())]
+        wanted = [*spec.output_names, *self._listed]
         for name in wanted:
             if name in self._params or name in self._case_values:
                 kind = "a variable" if name in self._params else "a case's value"
                 raise ValueError(f"outputs: {name!r} names both {kind} and an output")
-        for name in table.outputs:
+        for name in self._listed:
             if self._split(name)[0]:
                 raise ValueError(f"outputs.{name}: every case is read alike, so leave out the case")
         dotted = {in_case(case, name) for case in self._cases for name in wanted}
@@ -83,10 +78,10 @@ class Computed:
         texts = text_names(spec.variables, spec.derived)
         texts |= {n for case in self._cases.values() for n, v in case.items() if isinstance(v, str)}
         written = {}
-        for name, output in self._listed.items():
-            if output.expr is not None:
+        for name, source in self._listed.items():
+            if source:
                 with about(f"outputs.{name}.expr"):
-                    written[name] = Expression(output.expr, self._known)
+                    written[name] = Expression(source, self._known)
                     if text := sorted(texts.intersection(written[name].names)):
                         raise ValueError(f"{text[0]} can be text, which is no number")
         return written
@@ -94,8 +89,7 @@ class Computed:
     def read_in(self, case: str) -> list[str]:
         """The bare names of the outputs that a case's run has to write."""
         names = (rest for of, rest in map(self._split, self._wanted) if of in ("", case))
-        listed = self._listed
-        return [n for n in dict.fromkeys(names) if n not in listed or listed[n].expr is None]
+        return [name for name in dict.fromkeys(names) if not self._listed.get(name)]
 
     def source(self, name: str) -> str:
         """How an output is computed, for a person."""

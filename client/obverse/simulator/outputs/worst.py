@@ -4,6 +4,8 @@ from collections.abc import Sequence
 
 from obverse.spec import StudySpec
 
+_WHICH_SIDE = "min(1, max(0, ceil("
+
 
 def over_cases(spec: StudySpec, name: str, values: Sequence[str]) -> tuple[str, str]:
     """An expression of the cases' `values`, and the same in words. Raises ValueError.
@@ -26,6 +28,11 @@ def over_cases(spec: StudySpec, name: str, values: Sequence[str]) -> tuple[str, 
             "its goal and its limit disagree on which case is the worst; limit another output, "
             f'such as lowest = {{ expr = "{least}" }}'
         )
-    above = f"min(1, max(0, ceil({greatest} + {least} - ({low + high!r}))))"
+    above = f"{_WHICH_SIDE}{greatest} + {least} - ({low + high!r}))))"
     source = f"{above} * {greatest} + (1 - {above}) * {least}"
     return source, f"the worst case: the farthest from {(low + high) / 2:g}"
+
+
+def in_words(source: str) -> str:
+    """An expression for people, who did not write the one for a limit on both sides."""
+    return "the worst case" if source.startswith(_WHICH_SIDE) else source

@@ -161,6 +161,7 @@ function notice(view) {
       ],
     ];
   }
+  if (view.warnings?.length) return ["warn", view.warnings.map(sentence).join(" ")];
   if (view.state === "paused")
     return [
       "warn",

@@ -1,0 +1,53 @@
+"""Turning away a worker that would misread a study, or whose results the study would misread."""
+
+from obverse.errors import StateError
+from obverse.simulator.fingerprint import has_other_cases
+from obverse_server.study.history import History
+from obverse_server.study.models import Model, short
+from obverse_server.study.study import Study
+
+_REMEDY = "Start it again with the study's present file"
+
+
+def require_fit(study: Study, worker: str, model: str, follows_revisions: bool) -> None:
+    """Before each ask. It also stops a worker that does not compare formulas by itself."""
+    if (known := study.models.get(model)) and (why := objection(study.history, known)):
+        raise StateError(why)
+    # It is told once, since a worker of that name may be started again with the right file.
+    if (trial := study.lacking.pop(worker, None)) and model in ("", trial.model):
+        name = next(name for name in study.spec.output_names if name not in trial.outputs)
+        raise StateError(
+            f"the study {study.name!r} was revised, and this worker's result of trial {trial.id} "
+            f"lacks what {name} is now computed from, so it cannot count. {_REMEDY}"
+        )
+    if follows_revisions:
+        return
+    if study.spec.derived:
+        why = "has fixed or derived values, which are not among a trial's `values`"
+    elif study.progress.variables_moved or study.progress.outputs_moved_at:
+        why = "was revised, so its variables or outputs may not be those that this worker knows"
+    else:
+        return
+    raise StateError(
+        f"the study {study.name!r} {why}. Upgrade Obverse on this worker; one of your own must "
+        "set `by_name` or `revision` in Ask"
+    )
+
+
+def objection(history: History, model: Model) -> str:
+    """Why no worker may simulate this model, if that is so."""
+    name = history.record.name
+    if model.left:
+        return (
+            f"the study {name!r} has left this worker's model ({short(model.id)}) behind, and "
+            "discarded its results. Give the worker the study's present files, or give "
+            "--discard-results to go back to this model"
+        )
+    if history.progress.revision > 1 and not model.gave_formulas:
+        given = [each.formulas for each in history.revisions if each.formulas]
+        now = history.revisions[-1].formulas
+        if now and any(e.cases != now.cases for e in given) and has_other_cases(model.parts, now):
+            return (
+                f"the study {name!r} was revised, and has other cases than this worker. {_REMEDY}"
+            )
+    return ""
