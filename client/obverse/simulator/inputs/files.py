@@ -7,6 +7,7 @@ import stat
 from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path, PurePosixPath
 
+from obverse.database_files import belongs_to_database, is_sqlite_scratch
 from obverse.errors import suggest
 from obverse.simulator.inputs.sources import Source
 from obverse.simulator.inputs.templates import FileTemplate, Samples, Values
@@ -14,7 +15,6 @@ from obverse.simulator.outputs.printout import names_file
 from obverse.simulator.settings import FileSpec, SimulatorSpec, about
 
 _NEVER_COPIED = {".obverse", ".git"}
-_DATABASE_PARTS = ("-wal", "-shm", ".lock")
 _LARGEST_HELD = 4 << 20
 _MOST_HELD = 64 << 20
 
@@ -145,11 +145,7 @@ class Inputs:
                     yield from self._walk(name / child.name, child, (*above, real))
 
     def is_ours(self, path: Path) -> bool:
-        """Runs and the database stay out. To open a database here would even drop its locks."""
-        base = str(path)
-        for part in _DATABASE_PARTS:
-            base = base.removesuffix(part)
-        database = Path(base).is_file() and (
-            path.name.startswith("obverse.db") or Path(base + "-wal").exists()
-        )
-        return database or path.name in _NEVER_COPIED or path == self._runs
+        """Runs and databases stay out. To open a database here would even drop its locks."""
+        if path.name in _NEVER_COPIED or path == self._runs:
+            return True
+        return belongs_to_database(path) or is_sqlite_scratch(path)

@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 
+from obverse.database_files import belongs_to_database
 from obverse.parsing import text
 
 SCRIPT = re.compile(r".+\.(py|sh|bash|csh|pl|rb|jl|m|r|js|tcl|lua|awk|jar|ps1|bat)", re.IGNORECASE)
@@ -22,6 +23,8 @@ def is_code(path: Path) -> bool:
     """It goes by name and content, since not every file system knows what is executable."""
     if SCRIPT.fullmatch(path.name) or path.suffix.lower() in _OTHER_CODE:
         return True
+    if belongs_to_database(path):  # To open it would drop this process's locks on it.
+        return False
     with path.open("rb") as file:
         return file.read(4).startswith(_EXECUTABLE)
 
