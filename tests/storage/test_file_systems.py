@@ -26,6 +26,7 @@ from tests.storage.test_sqlite import as_if_killed, make, public_folder, read_on
 from tests.studies import bowl, finish, spec
 
 __all__ = ["public_folder"]
+_CLAIM = ".host", ".machine"
 
 
 @pytest.fixture
@@ -107,6 +108,22 @@ def test_where_locks_stay_on_one_machine_another_machines_claim_is_believed(moun
     claim.write_text(socket.gethostname())  # As after a kill on this machine.
     locate(path).writer().close()
     assert not claim.exists()
+
+
+def test_a_killed_servers_claim_is_known_after_the_machine_was_renamed(mount, monkeypatch):
+    with closing(locate(path := make(mount("nfs", "rw,nolock"))).writer()):
+        left = {f: f.read_bytes() for f in path.parent.iterdir() if f.suffix in _CLAIM}
+    monkeypatch.setattr(socket, "gethostname", lambda: "on-another-network.local")
+
+    def start(claim):
+        for file, data in claim.items():
+            file.write_bytes(data)
+        locate(path).writer().close()
+
+    start(left)
+    assert not any(file.exists() for file in left)
+    with pytest.raises(InUseError, match="on node07"):  # An earlier release writes only this file.
+        start(left | {path.with_name("x.db.host"): b"node07"})
 
 
 @pytest.mark.parametrize("lock", ["flock", "lockf"])

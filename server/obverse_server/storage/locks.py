@@ -10,6 +10,7 @@ from filelock import FileLock, Timeout
 from obverse.errors import StateError
 from obverse_server.storage.database import InUseError
 from obverse_server.storage.drafts import beside
+from obverse_server.storage.machine import machine_id
 from obverse_server.storage.mounts import Mount
 
 
@@ -39,26 +40,46 @@ def _signed(host_file: Path, label: str, mount: Mount) -> Iterator[None]:
     """Names this machine in a file. Where locks stay on one machine, that is the only guard."""
     if mount.locks_reach_all or (host_file.exists() and _other_host(host_file) is None):
         host_file.unlink(missing_ok=True)  # The lock shows that its server has gone.
+    host = socket.gethostname()[:100]
     try:
         with host_file.open("x", encoding="utf-8") as file:
-            file.write(socket.gethostname())
+            file.write(host)
     except FileExistsError:
         raise InUseError(
             f"{label} may be in use by another Obverse server or run on "
             f"{_other_host(host_file) or 'another machine'}, and its file system cannot tell; "
             f"if that one has stopped, delete {host_file} and try again"
         ) from None
+    machine_file = _machine_file(host_file)
     try:
+        with suppress(OSError):  # The name alone will do, unless it changes.
+            machine_file.unlink(missing_ok=True)
+            with machine_file.open("xb") as file:
+                file.write(_signature(host))
         yield
     finally:
-        with suppress(OSError):
-            host_file.unlink()
+        for path in (machine_file, host_file):
+            with suppress(OSError):
+                path.unlink()
 
 
 def _other_host(host_file: Path) -> str | None:
-    """None if the file names this machine, and empty if it names none."""
+    """None if the file names this machine, now or as it was called, and empty if it names none."""
     try:
         host = host_file.read_text(encoding="utf-8", errors="replace").strip()[:100]
     except OSError:
         return ""
+    with suppress(OSError):
+        if _machine_file(host_file).read_bytes() == _signature(host):
+            return None
     return None if host == socket.gethostname()[:100] else host
+
+
+def _machine_file(host_file: Path) -> Path:
+    """A file of its own, since earlier releases take all of the other for the name."""
+    return host_file.with_suffix(".machine")
+
+
+def _signature(host: str) -> bytes:
+    """With the name, so that it does not vouch for a later claim by another machine."""
+    return f"{machine_id()} {host}".encode()
