@@ -1,13 +1,11 @@
 """A whole server, running on a thread of its own."""
 
 import asyncio
-import logging
 import os
-import secrets
 import threading
 from collections.abc import Iterator
 from concurrent.futures import CancelledError, Future
-from contextlib import AsyncExitStack, ExitStack, contextmanager, suppress
+from contextlib import AsyncExitStack, contextmanager, nullcontext, suppress
 from typing import Any, Self
 
 from google.protobuf.message import Message
@@ -17,13 +15,10 @@ from obverse.errors import InvalidInputError, StateError
 from obverse.rpc.address import DEFAULT_DB, Address
 from obverse.rpc.transport import Transport
 from obverse_server.api.access import Access
-from obverse_server.api.door import ANY_PORT, Door, anchor
 from obverse_server.api.listener import Tls
 from obverse_server.api.service import Service
 from obverse_server.storage import locate
 from obverse_server.study.registry import Registry
-
-_log = logging.getLogger(__name__)
 
 
 class Server:
@@ -48,7 +43,7 @@ class Server:
         self.http_address = Address.parse(http) if http else None
         """Once the server runs, both addresses have their actual port."""
         self._tls = tls
-        database = locate(db)
+        self._database = database = locate(db)
         self._door_of = db if door else None
         self._service = Service(Registry(database, read_only=read_only), access or Access())
         for address in filter(None, (self.address, self.http_address)):
@@ -107,28 +102,16 @@ class Server:
 
                 listening = serve_http(self._service, self.http_address, self._tls)
                 self.http_address = await stack.enter_async_context(listening)
-            with ExitStack() as while_locked:
-                if self._door_of is not None:
-                    await self._open_door(self._door_of, stack, while_locked)
+            keeper = None
+            if self._door_of is not None:
+                from obverse_server.api.door_keeper import DoorKeeper
+
+                keeper = DoorKeeper(self._service, self._door_of, self._database)
+                await stack.enter_async_context(keeper.listening())
+            with keeper.showing() if keeper else nullcontext():
                 self._started.set_result(asyncio.get_running_loop())
                 await self._stop.wait()
             await registry.stop()  # First, so that waiting asks end and the listeners can drain.
-
-    async def _open_door(
-        self, db: str | os.PathLike[str], listeners: AsyncExitStack, files: ExitStack
-    ) -> None:
-        from obverse_server.api.grpc_server import serve_door
-
-        if not self._service.registry.serving:  # The door of the active server is to stay.
-            return
-        token = secrets.token_urlsafe(32)
-        try:
-            address = await listeners.enter_async_context(
-                serve_door(self._service, ANY_PORT, token)
-            )
-            files.enter_context(Door(address.port, token).shown(anchor(db, create=True)))
-        except (OSError, StateError) as error:
-            _log.warning("commands that are given --db cannot reach this process: %s", error)
 
 
 class _Direct(Transport):

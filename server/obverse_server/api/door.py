@@ -4,6 +4,9 @@ That process listens on loopback, and writes the port and a token of its own to 
 Only someone who may write to the database may read that file. Unlike a Unix socket, this works
 with a path of any length, on any file system, and on Windows.
 
+A file can be copied, left behind or planted. So a command sends nothing until it knows who wrote
+the door, that its process lives on this machine, and that it is the door of that very database.
+
 PostgreSQL has no file, so an empty one in the user's own folder stands in for it.
 """
 
@@ -12,7 +15,6 @@ import json
 import os
 import socket
 import stat
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass, field
@@ -21,11 +23,18 @@ from typing import Self
 
 from obverse.own_folders import claim, is_own, own_folders
 from obverse.rpc.address import Address
+from obverse_server.api.door_rights import admit_writers, is_by_a_writer
 from obverse_server.storage import locate
+from obverse_server.storage.drafts import beside
+from obverse_server.storage.holders import file_id, holds, start_of
+from obverse_server.storage.machine import machine_id
 from obverse_server.storage.sqlite import SqliteDatabase
 
 ANY_PORT = Address("127.0.0.1", 0)
 _MOST_BYTES = 4096
+_KINDS = {"port": int, "token": str, "host": str, "pid": int, "started": float}
+_PLAIN_FILE_ONLY = getattr(os, "O_NOFOLLOW", 0) | getattr(os, "O_NONBLOCK", 0)
+"""A link could lead to any other door, and a FIFO would never open."""
 _POSTGRES_SETTINGS = "PGHOST", "PGPORT", "PGDATABASE", "PGUSER", "PGOPTIONS", "PGSERVICE"
 
 
@@ -33,23 +42,36 @@ _POSTGRES_SETTINGS = "PGHOST", "PGPORT", "PGDATABASE", "PGUSER", "PGOPTIONS", "P
 class Door:
     port: int
     token: str = field(repr=False)
-    host: str = field(default_factory=socket.gethostname)
-    pid: int = field(default_factory=os.getpid)
-    started: float = field(default_factory=lambda: _start_of(os.getpid()))
+    host: str
+    pid: int
+    started: float
     """With `pid`, it tells the holder from a later process of the same number."""
+    machine: str
+    identity: str
+    """The database's. An earlier release's door has neither this nor `machine`."""
+
+    @classmethod
+    def own(cls, port: int, token: str, identity: str) -> Self:
+        pid = os.getpid()
+        return cls(port, token, socket.gethostname(), pid, start_of(pid), machine_id(), identity)
 
     @classmethod
     def of(cls, database: Path) -> Self | None:
-        """None if there is none, or if this user may not use it."""
-        try:
-            if not (os.access(database, os.W_OK) and _file(database).is_file()):
-                return None
-            with _file(database).open("rb") as file:
-                said = json.loads(file.read(_MOST_BYTES))
-            kinds = {"port": int, "token": str, "host": str, "pid": int, "started": float}
-            return cls(**{name: kind(said[name]) for name, kind in kinds.items()})
-        except (OSError, ValueError, TypeError, KeyError, OverflowError):
+        """None if there is none, if this user may not use it, or if a stranger wrote it."""
+        if not os.access(database, os.W_OK):
             return None
+        with suppress(OSError, ValueError, TypeError, KeyError, OverflowError, RecursionError):
+            with open(_file(database), "rb", opener=_open_plain) as file:
+                found = os.fstat(file.fileno())
+                said = json.loads(file.read(_MOST_BYTES)) if stat.S_ISREG(found.st_mode) else {}
+            door = cls(
+                **{name: kind(said[name]) for name, kind in _KINDS.items()},
+                machine=str(said.get("machine", "")),
+                identity=str(said.get("identity", "")),
+            )
+            if is_by_a_writer(found, door.pid, database):
+                return door
+        return None
 
     @property
     def address(self) -> Address:
@@ -57,12 +79,22 @@ class Door:
 
     @property
     def here(self) -> bool:
-        return self.host == socket.gethostname()
+        if self.machine:
+            return self.machine == machine_id()
+        return self.host == socket.gethostname() or self.open
 
     @property
     def open(self) -> bool:
         """False once its process was killed. Another program may have the port by then."""
-        return self.here and _start_of(self.pid) == self.started > 0
+        return self.machine in ("", machine_id()) and start_of(self.pid) == self.started > 0
+
+    def leads_to(self, database: Path) -> bool:
+        """Whether its process holds that very SQLite file, and not a copy or an earlier one."""
+        with suppress(OSError):
+            if self.identity:
+                return self.identity == file_id(database)
+            return holds(self.pid, database)
+        return False
 
     @contextmanager
     def shown(self, database: Path) -> Iterator[None]:
@@ -72,66 +104,60 @@ class Door:
         descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)
         try:
             with os.fdopen(descriptor, "w", encoding="utf-8") as file:
-                _admit_writers(descriptor, database)
+                admit_writers(descriptor, database)
                 json.dump(asdict(self), file)
+        except OSError:
+            path.unlink()
+            raise
+        try:
             yield
         finally:
             with suppress(OSError):
-                path.unlink()
+                if self.of(database) in (self, None):  # The next holder's door is to stay.
+                    path.unlink()
 
 
-def anchor(db: str | os.PathLike[str], create: bool = False) -> Path:
-    """The file that a database's door is beside. Raises OSError if there can be none."""
+def find_door(db: str | os.PathLike[str]) -> Door | None:
+    """The database's door: one that is proven and open, or else one that names another machine."""
+    if isinstance(database := locate(db), SqliteDatabase):
+        door = Door.of(database.path)
+        if door and (door.leads_to(database.path) if door.open else not door.here):
+            return door
+        return None
+    for folder in filter(is_own, own_folders()):
+        for path in folder.glob("*.door"):  # Its name depends on what the machine was called then.
+            door = Door.of(stand_in := path.with_suffix(""))
+            if (
+                door
+                and stand_in.name == _stand_in_name(db, door.host)
+                and door.identity in ("", database.identity)
+                and door.open
+            ):
+                return door
+    return None
+
+
+def anchor(db: str | os.PathLike[str], host: str) -> Path:
+    """The file that a database's door is to be beside. Raises OSError if there can be none."""
     if isinstance(database := locate(db), SqliteDatabase):
         return database.path
-    # A home folder may be shared between machines, and each has its own "localhost".
-    named = [socket.gethostname(), os.fspath(db), *map(os.environ.get, _POSTGRES_SETTINGS)]
-    name = hashlib.sha256(repr(named).encode()).hexdigest()[:24]
     for folder in own_folders():
         with suppress(OSError):
-            if create:
-                claim(folder)
-                (folder / name).touch(0o600)
-            if is_own(folder) and (folder / name).exists():
-                return folder / name
+            claim(folder)
+            (stand_in := folder / _stand_in_name(db, host)).touch(0o600)
+            return stand_in
     raise FileNotFoundError(0, "this user has no folder that can be written to")
 
 
+def _stand_in_name(db: str | os.PathLike[str], host: str) -> str:
+    """A home folder may be shared between machines, and each has its own "localhost"."""
+    named = [host, os.fspath(db), *map(os.environ.get, _POSTGRES_SETTINGS)]
+    return hashlib.sha256(repr(named).encode()).hexdigest()[:24]
+
+
 def _file(database: Path) -> Path:
-    return database.with_name(f"{database.name}.door")
+    return beside(database, ".door")
 
 
-def _start_of(pid: int) -> float:
-    """When a process started, or 0 if it has ended."""
-    import psutil
-
-    with suppress(psutil.Error, ValueError, OverflowError):
-        if (process := psutil.Process(pid)).status() != psutil.STATUS_ZOMBIE:
-            # Linux counts it from the boot time, which moves when the clock is set.
-            since = psutil.boot_time() if sys.platform == "linux" else 0
-            return round(process.create_time() - since, 2)
-    return 0.0
-
-
-def _admit_writers(descriptor: int, database: Path) -> None:
-    """Lets those read the file who may write to the database. In doubt, it stays its owner's."""
-    if sys.platform == "win32":  # The file has its folder's permissions, as the database does.
-        return
-    like = database.stat()
-    with suppress(OSError):  # Only root may give a file away.
-        os.fchown(descriptor, like.st_uid, -1)
-    with suppress(OSError):
-        os.fchown(descriptor, -1, like.st_gid)
-        if like.st_mode & stat.S_IWGRP and not _has_access_list(database):
-            others = stat.S_IROTH if like.st_mode & stat.S_IWOTH else 0
-            os.fchmod(descriptor, 0o600 | stat.S_IRGRP | others)
-    if os.fstat(descriptor).st_mode & stat.S_IROTH and not like.st_mode & stat.S_IWOTH:
-        raise PermissionError(0, "this file system cannot keep a file from other users")
-
-
-def _has_access_list(path: Path) -> bool:
-    """With one, the bits of the group do not say what the group may do."""
-    if sys.platform == "linux":
-        with suppress(OSError):
-            return any("acl" in name for name in os.listxattr(path))
-    return False
+def _open_plain(path: str, flags: int) -> int:
+    return os.open(path, flags | _PLAIN_FILE_ONLY)

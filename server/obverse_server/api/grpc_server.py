@@ -1,6 +1,6 @@
 """The service over gRPC, with standard health checking and reflection."""
 
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from contextlib import AbstractAsyncContextManager, asynccontextmanager
 from typing import Any
 
@@ -14,7 +14,7 @@ from obverse.errors import InvalidInputError, ObverseError, StateError
 from obverse.rpc.address import Address
 from obverse.rpc.transport import SERVICE
 from obverse_server.api import messages
-from obverse_server.api.access import Access, Role
+from obverse_server.api.access import Access
 from obverse_server.api.listener import Tls, bind
 from obverse_server.api.service import Method, Service
 
@@ -32,6 +32,7 @@ _OPTIONS = [
 ]
 _DETAILS_BYTES = 2_000  # They travel percent-encoded in metadata, of which clients take 8 KiB.
 _GRACE_SECONDS = 2
+_OwnAccess = Callable[[], Access]
 
 
 @asynccontextmanager
@@ -46,13 +47,13 @@ async def serve_grpc(service: Service, address: Address, tls: Tls | None) -> Asy
 
 
 def serve_door(
-    service: Service, address: Address, token: str
+    service: Service, address: Address, access: _OwnAccess
 ) -> AbstractAsyncContextManager[Address]:
-    """Like `serve_grpc`, but whoever has `token` is an admin, and nobody else is let in."""
-    return _listening(_server(service, Access({token: Role.ADMIN})), address, None)
+    """Like `serve_grpc`, but with tokens of its own, which `access` gives anew for each call."""
+    return _listening(_server(service, access), address, None)
 
 
-def _server(service: Service, own_access: Access | None) -> grpc.aio.Server:
+def _server(service: Service, own_access: _OwnAccess | None) -> grpc.aio.Server:
     server = grpc.aio.server(options=_OPTIONS)
     handlers = {name: _handler(service, m, own_access) for name, m in service.methods.items()}
     server.add_generic_rpc_handlers(
@@ -81,7 +82,7 @@ async def _listening(
 
 
 def _handler(
-    service: Service, method: Method, own_access: Access | None
+    service: Service, method: Method, own_access: _OwnAccess | None
 ) -> "grpc.RpcMethodHandler[bytes, bytes]":
     def parse(data: bytes) -> Message:
         try:
@@ -94,7 +95,7 @@ def _handler(
         authorization = metadata.get("authorization", "")
         try:
             if own_access is not None:
-                own_access.require(method.role, authorization)
+                own_access().require(method.role, authorization)
                 authorization = None
             reply = await service.call(method, authorization, lambda: parse(data))
         except ObverseError as error:

@@ -5,8 +5,9 @@ import os
 import socket
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from functools import wraps
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -24,6 +25,7 @@ from obverse.cli.work import (
     Workers,
     earlier_results,
 )
+from obverse.database_files import expecting
 from obverse.errors import InvalidInputError, ObverseError, StateError, UnavailableError
 from obverse.limits import MAX_FAILURES
 from obverse.rpc.address import DEFAULT_DB
@@ -46,12 +48,13 @@ _USE_SERVER = "give its address with --server (a run has one only if it was give
 @contextmanager
 def open_database(db: str, use: Use) -> Iterator["Client"]:
     """Opens the database, or reaches the `run` or `serve` that holds it."""
+    from obverse_server.api.door import find_door
     from obverse_server.storage.database import InUseError
 
     deadline = time.monotonic() + _LOCK_SECONDS
     with ExitStack() as stack:
         while True:
-            door = _door(db)
+            door = find_door(db)
             try:
                 client = (door and _through(door)) or _directly(db, use, stack)
                 break
@@ -60,14 +63,6 @@ def open_database(db: str, use: Use) -> Iterator["Client"]:
                     raise InUseError(_out_of_reach(db, door)) from None
                 time.sleep(0.1)
         yield stack.enter_context(client)
-
-
-def _door(db: str) -> "Door | None":
-    from obverse_server.api.door import Door, anchor
-
-    with suppress(OSError):
-        return Door.of(anchor(db))
-    return None
 
 
 def _through(door: "Door") -> "Client | None":
@@ -107,8 +102,12 @@ def _directly(db: str, use: Use, stack: ExitStack) -> "Client":
 
 def _out_of_reach(db: str, door: "Door | None") -> str:
     if door and not door.here:
-        return f"{db} is in use on {door.host}, so give this command there. Or else {_USE_SERVER}"
-    if door and door.open:
+        twin = " (another machine or container of that name)" * (door.host == socket.gethostname())
+        return (
+            f"{db} is in use on {door.host}{twin}, so give this command there. "
+            f"Or else {_USE_SERVER}"
+        )
+    if door:
         return f"{db} is in use by process {door.pid}, which does not answer; is it suspended?"
     return (
         f"{db} is in use by another program, or by a run or server that this user cannot reach; "
@@ -134,7 +133,8 @@ def run(
 ) -> None:
     """Optimize a study on this machine. Run it again, and it carries on."""
     results = earlier_results(keep_results, discard_results)
-    bench = Bench(path)
+    with expecting(_file_of(db)):  # Or the first start would see other inputs than the next.
+        bench = Bench(path)
     _check_algorithm(bench.file)
     from obverse_server.server import Server
 
@@ -157,6 +157,13 @@ def run(
             print(as_text.overview(study.spec, status), end="\n\n")
         if status.completed or not status.stopped:
             show_ending(study, json)
+
+
+def _file_of(db: str) -> Path | None:
+    from obverse_server.storage import locate
+    from obverse_server.storage.sqlite import SqliteDatabase
+
+    return database.path if isinstance(database := locate(db), SqliteDatabase) else None
 
 
 def _take_over(study: "Study") -> None:

@@ -58,6 +58,8 @@ class Connection(ABC):
 class Database(ABC):
     label: str
     """What to call it in messages. It holds no password."""
+    identity = ""
+    """What tells it from another of the same path or URL. A file has it once a writer opens it."""
 
     @abstractmethod
     def writer(self) -> Connection:

@@ -4,8 +4,10 @@ The active server holds an advisory lock on the very session that writes. Postgr
 only by ending that session, so a server that has lost it can commit nothing more.
 """
 
+import hashlib
 import logging
 import math
+import os
 import re
 import weakref
 from contextlib import ExitStack, closing
@@ -24,6 +26,7 @@ _log = logging.getLogger(__name__)
 _LOCK = int.from_bytes(b"OBVS", "big")
 _OLDEST_SERVER = 14
 _SILENCE_SECONDS = 10.0
+_REDIRECTING = "PGHOSTADDR", "PGSERVICEFILE", "PGSYSCONFDIR"
 
 _SETTINGS = {
     "search_path": "obverse",
@@ -65,6 +68,8 @@ class PostgresDatabase(Database):
         """Either side gives the other up after `silence` seconds."""
         given = postgres_url.parse(url)
         self.label = postgres_url.label(given)
+        redirected = repr([os.environ.get(name) for name in _REDIRECTING])
+        self.identity = hashlib.sha256(redirected.encode()).hexdigest()[:24]
         self._silence = silence
         usual = {
             "fallback_application_name": "obverse",

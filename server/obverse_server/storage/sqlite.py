@@ -11,16 +11,17 @@ from contextlib import AbstractContextManager, ExitStack, closing, contextmanage
 from functools import cached_property
 from pathlib import Path
 
+from obverse.database_files import APPLICATION_ID
 from obverse.errors import ObverseError, StateError, UnavailableError
 from obverse_server.storage import schema, sqlite_files
 from obverse_server.storage.database import Connection, DamageError, Database, Row
 from obverse_server.storage.drafts import beside, draft_of, publish
 from obverse_server.storage.formats import require_present
+from obverse_server.storage.holders import file_id
 from obverse_server.storage.locks import sole_use
 from obverse_server.storage.mounts import Mount, mount_of
 from obverse_server.storage.sqlite_files import IMMUTABLE, ONE_PROCESS, ask, connect, is_damage
 
-_APPLICATION_ID = int.from_bytes(b"OBVS", "big")
 _CUT_SHORT = "is cut short or damaged (restore it from a backup)"
 _Check = Callable[[], None]
 
@@ -47,7 +48,7 @@ class SqliteDatabase(Database):
             database = undo.enter_context(closing(self._connect()))
             _prepare(database, version)
             undo.callback(_empty_log, database)
-            self._opened = True
+            self._opened, self.identity = True, file_id(self.path)
             lock = beside(self.path, ".lock")
             check = self._watch(lambda: (self.path.stat().st_ino, lock.stat().st_ino))
             return _SqliteConnection(self.label, database, undo.pop_all(), check)
@@ -86,7 +87,7 @@ class SqliteDatabase(Database):
         with draft_of(self.path) as draft:
             with sqlite_files.alone(draft) as database:
                 # Before the switch to WAL, so that the id is always in the main file.
-                database.execute(f"PRAGMA application_id = {_APPLICATION_ID}")
+                database.execute(f"PRAGMA application_id = {APPLICATION_ID}")
                 _upgrade(database, 0)
                 _use_log(database)
             publish(draft, self.path)
@@ -116,11 +117,13 @@ class SqliteDatabase(Database):
         with closing(connect(self.path, IMMUTABLE)) as database:
             whole = ask(database, "schema_version") is not None
             database.execute("PRAGMA writable_schema = ON")  # Forgives missing pages.
-            if ask(database, "application_id") != _APPLICATION_ID:
+            if ask(database, "application_id") != APPLICATION_ID:
                 raise self._refusal("is not an Obverse database")
             whole = whole and self.path.stat().st_size % ask(database, "page_size") == 0
         if not (whole or self._has_log()):  # It has the pages that a checkpoint is yet to write.
             raise self._refusal(_CUT_SHORT)
+        if self._open_by_another_name():
+            raise self._refusal("is in use under another name (a hard link), so give --db that one")
         with self._looking() as (database, check):
             whole = whole or ask(database, "quick_check(1)") == "ok"
             if not (version := whole and ask(database, "user_version")):
@@ -145,6 +148,14 @@ class SqliteDatabase(Database):
             opened = sqlite_files.private_copy(self.path)
         with opened as database:
             yield database, check
+
+    def _open_by_another_name(self) -> bool:
+        """Each name would have a lock and a log of its own, and two logs ruin a database."""
+        if self._opened or self.path.stat().st_nlink < 2 or self._has_log():
+            return False
+        if not (self.mount.locks and self._writable()):
+            return False
+        return sqlite_files.is_open_elsewhere(self.path) and not self._has_log()
 
     def _has_log(self) -> bool:
         return beside(self.path, "-wal").exists()

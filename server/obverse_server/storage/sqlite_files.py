@@ -6,10 +6,10 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
-from pathlib import Path, PurePath
+from pathlib import Path
 from typing import Any
-from urllib.parse import quote
 
+from obverse.database_files import uri
 from obverse.errors import StateError
 from obverse_server.storage.drafts import beside
 
@@ -34,12 +34,6 @@ def require_version() -> None:
         )
 
 
-def uri(path: PurePath, mode: str) -> str:
-    """Unlike `as_uri`, it leaves a UNC path's server in the path, since SQLite takes no host."""
-    text = quote(path.as_posix(), safe="/:", errors="surrogateescape")
-    return f"file://{'' if text.startswith('/') else '/'}{text}?mode={mode}"
-
-
 def connect(path: Path, mode: str) -> sqlite3.Connection:
     return sqlite3.connect(uri(path, mode), uri=True, isolation_level=None, check_same_thread=False)
 
@@ -51,6 +45,18 @@ def alone(path: Path) -> Iterator[sqlite3.Connection]:
         database.execute("PRAGMA locking_mode = EXCLUSIVE")
         database.execute("PRAGMA synchronous = OFF")
         yield database
+
+
+def is_open_elsewhere(path: Path) -> bool:
+    """Whether any other connection has this file in WAL mode, by whichever name."""
+    with closing(connect(path, "rw")) as database:
+        database.execute("PRAGMA busy_timeout = 200")
+        database.execute("PRAGMA locking_mode = EXCLUSIVE")
+        try:
+            ask(database, "schema_version")
+        except sqlite3.OperationalError as error:
+            return error.sqlite_errorcode == sqlite3.SQLITE_BUSY
+    return False
 
 
 def ask(database: sqlite3.Connection, pragma: str) -> Any:
