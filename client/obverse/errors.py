@@ -88,6 +88,11 @@ def counted(amount: int, noun: str) -> str:
     return f"{amount:,} {noun}{'' if amount == 1 else 's'}"
 
 
+def joined(first: str, then: str) -> str:
+    """For a message: a whole sentence and what follows it. Either may be empty."""
+    return f"{first} {then[:1].upper()}{then[1:]}".strip() if first else then
+
+
 def suggest(word: str, known: Iterable[str]) -> str:
     """The end of a message about an unknown name: the nearest known one, or else a list of them."""
     names = {name.casefold(): name for name in known}

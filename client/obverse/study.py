@@ -136,12 +136,12 @@ class Study:
                 f"{message.values[:]} could be misread; give them by name"
             )
         message.revision = revision
-        if isinstance(trial, Trial) and 0 < trial.revision < revision:
+        if isinstance(trial, Trial) and 0 < trial._revision < revision:
             # It is late, and so is of the point and by the formulas that its trial came with.
             if len(message.values) == len(spec.output_names):
                 message.outputs.update(zip(spec.output_names, message.values, strict=True))
                 del message.values[:]
-            message.revision = trial.revision
+            message.revision = trial._revision
         return message
 
     def fail(self, trial: Trial | int, reason: str, detail: str = "") -> Receipt:

@@ -64,7 +64,7 @@ class Trial:
     """By output, for the best trials of a noisy study."""
     incomplete: bool = False
     """It lacks an output that a revision has added, so it cannot be best."""
-    revision: int = field(default=0, compare=False, repr=False)
+    _revision: int = field(default=0, init=False, compare=False, repr=False)
     """The definition that it was read under."""
 
     @classmethod
@@ -74,7 +74,7 @@ class Trial:
         state = STATES[message.state - 1]
         trial = cls(message.id, params, state, message.origin, message.opposite_of or None)
         trial.attempt, trial.worker = message.attempt, message.worker
-        trial.start_time, trial.revision = moment(message.start_time), message.revision
+        trial.start_time, trial._revision = moment(message.start_time), message.revision
         trial.model, trial.outside, trial.folder = message.model, message.outside, message.folder
         if message.state >= pb.TRIAL_STATE_COMPLETED:
             trial.end_time = moment(message.end_time)

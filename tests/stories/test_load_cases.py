@@ -110,6 +110,71 @@ def test_a_file_that_is_edited_and_run_revises_the_study(here):
     assert "which are newer" in here("run", "study.toml", check=False).stderr
 
 
+def test_a_released_worker_is_stopped_though_a_later_one_had_the_same_files(here, server):
+    at, old = ("--server", server.address), install("8ed6c19").env
+    here.edit("study.toml", "budget = 14", "budget = 3")
+    here.edit("study.toml", "load = 1 }", 'load = 1.0, deck = "cold é", rigid = true, n = 1e22 }')
+    here.edit("study.toml", "load = 2 }", 'load = 2, deck = "hot", rigid = false, n = -0.0 }')
+    here.edit("solver.sh", "awk", "# {{deck}} {{rigid}} {{n}}\nawk")
+    here("create", "study.toml", *at)
+    here("work", "study.toml", *at)
+    (study := server.client().study("s")).extend(4)
+    obverse("work", "study.toml", *at, cwd=here.path, env=old)
+    here.write("revised.toml", (here.path / "study.toml").read_text().replace("d = 2", "d = 6"))
+
+    # With the edited file before the revision, and with the earlier one after it.
+    for file in ("revised.toml", "study.toml"):
+        refused = obverse("work", file, *at, cwd=here.path, env=old, check=False)
+        assert refused.returncode and "has other cases than this worker" in refused.stderr
+        study.revise(here.path / "revised.toml")
+    assert study.status().evaluations == 4
+
+
+@pytest.mark.parametrize("budget", [4, 14], ids=["finished", "unfinished"])
+def test_a_slip_in_a_formula_changes_nothing(here, budget):
+    here.edit("study.toml", "budget = 14", "budget = 4")
+    here("run", "study.toml")
+    here("extend", "s", "--budget", budget)
+    before = here.json("export", "s"), here.json("status", "s")["changes"]
+    here.edit("study.toml", 'expr = "t"', 'expr = "t * pant"')
+    refused = here("run", "study.toml", check=False)
+    assert refused.returncode and "the study is unchanged" in refused.stderr
+    assert (here.json("export", "s"), here.json("status", "s")["changes"]) == before
+    here.edit("study.toml", 'expr = "t * pant"', 'expr = "t"')
+    assert here.json("run", "study.toml")["params"] == {"t": 2}
+
+
+@pytest.mark.parametrize("revises", [True, False])
+def test_a_finished_study_takes_another_formula_with_no_doubt_about_its_model(here, revises):
+    here("run", "study.toml")
+    here.edit("study.toml", *EDITS["another formula"][:2])
+    if revises:
+        here("revise", "study.toml")
+    assert "checked" not in here("run", "study.toml").stderr
+    assert (here("best", "s").stderr, here.json("best", "s")["params"]) == ("", {"t": 5})
+
+
+def test_a_study_of_a_released_version_notices_its_first_other_load(here):
+    obverse("run", "study.toml", cwd=here.path, env=install("8ed6c19").env)
+    revised_copy(here, "another load")
+    assert "revise with the earlier file" in " ".join(here("revise", "revised.toml").stdout.split())
+    assert here.json("run", "revised.toml")["params"] == {"t": 6}
+    here("revise", "study.toml")
+    assert here.json("best", "s")["params"] == {"t": 2}
+
+
+def test_a_released_revision_of_a_formula_and_a_load_leaves_the_study_whole(here, server):
+    at = "--server", server.address
+    here("create", "study.toml", *at)
+    here("work", "study.toml", *at)
+    for edit in ("another formula", "another load"):
+        here.edit("study.toml", *EDITS[edit][:2])
+    obverse("revise", "study.toml", *at, cwd=here.path, env=install("8ed6c19").env)
+    assert "simulator.cases.b" in here("revise", "study.toml", *at).stdout
+    here("work", "study.toml", *at)
+    assert server.client().study("s").best().params == {"t": 6}
+
+
 def test_best_warns_of_a_deck_that_changed_after_the_end(here):
     here("run", "study.toml")
     here.edit("solver.sh", "{{load}}", "3 * {{load}}")

@@ -164,11 +164,79 @@ def test_nor_is_our_own_formula_shown_where_the_first_was_never_given(client):
     assert lines[1:] == ["simulator.outputs.stress: computed anew, as the worst case"]
 
 
-def test_a_program_may_still_tell_the_objective_alone(client):
+@pytest.mark.parametrize("model", ["", "v1"])
+@pytest.mark.parametrize("told", [{"cost": 7}, {"cost": 7, "paint": 1}])
+def test_a_program_may_still_tell_the_objective_without_its_inputs(client, model, told):
     study = client.create_study(costed("mass + paint"))
     study.revise(costed("2 * mass"))
-    tell(study, {"cost": 7})
-    assert study.best().outputs == {"cost": 7}
+    study.model = model
+    tell(study, told)
+    assert study.best().outputs == told and study.ask()
+
+
+@pytest.mark.parametrize(
+    ("earlier", "told"),
+    [("7 * paint", {"cost": 7, "paint": 1}), ("7", {"cost": 7}), (None, {"cost": 7})],
+)
+def test_but_not_if_an_earlier_formula_or_reading_gives_it(client, earlier, told):
+    first = costed(earlier)
+    if earlier is None:
+        first["simulator"]["outputs"] = {"cost": {}}
+    study = client.create_study(first)
+    study.revise(costed("2 * mass"))
+    study.model = "v1"
+    assert study.trial(tell(study, told)).incomplete
+
+
+def both(**values):
+    return {case: its | values for case, its in TWO.items()}
+
+
+@pytest.mark.parametrize(
+    ("steps", "stands"),
+    [
+        ([both(heat=20)], True),  # It stood in the deck.
+        ([both(heat=20), both(heat=80)], False),
+        ([both(heat=20), both(heat=80), TWO], True),
+        ([{"a": {"load": 1, "heat": 20}, "b": {"load": 2, "heat": 80}}], False),
+        ([{"a": {"force": 1}, "b": {"force": 6}}], False),
+        ([{"a": {"load": 1.0}, "b": {"load": 2.0}}], True),
+    ],
+)
+def test_a_value_that_the_cases_gain_or_lose(client, steps, stands):
+    tell(study := client.create_study(loaded(TWO)), {"a.stress": 1, "b.stress": 2, "stress": 2})
+    for cases in steps:
+        study.revise(loaded(cases))
+    assert study.trial(1).incomplete != stands
+
+
+def test_a_late_result_is_of_the_cases_that_its_own_worker_was_given(server):
+    study = server.client(worker="slow").create_study(loaded(TWO))
+    (trial,) = study.ask()
+    study.hand_back([trial], "its node went silent")
+    study.revise(loaded(TWO | {"b": {"load": 6}}))
+    assert server.client(worker="next").study("s").ask()[0].id == trial.id
+    study.revise(loaded(TWO | {"b": {"load": 6}}, lease="2h"))  # It is loaded anew.
+    study.tell(trial.id, {"a.stress": 1, "b.stress": 2, "stress": 2})
+    assert study.best() is None
+    study.revise(loaded(TWO))
+    assert study.best().id == trial.id
+
+
+def test_an_output_that_is_only_reported_leaves_the_search_as_it_is(client):
+    def points(name, reports):
+        keys = costed("mass + paint", name=name, algorithm="ode")
+        study = client.create_study(keys)
+        for number in range(30):
+            if number == 12 and reports:
+                keys["simulator"]["outputs"]["share"] = {"expr": "paint / cost"}
+                assert study.revise(keys).differences
+            (trial,) = study.ask()
+            t = trial.params["t"]
+            study.tell(trial, {"mass": t, "paint": 9 / t, "cost": t + 9 / t})
+        return [trial.params for trial in study.history("completed")]
+
+    assert points("revised", reports=True) == points("plain", reports=False)
 
 
 @pytest.mark.parametrize(

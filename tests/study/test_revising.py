@@ -192,6 +192,29 @@ def test_a_grid_keeps_its_points_while_it_has_the_same_designs(client):
     assert len(finish(study)) == 16
 
 
+@pytest.mark.parametrize("how", ["extend", "revise"])
+@pytest.mark.parametrize("name", ["grid", "lhs"])
+def test_a_sweep_that_comes_with_nothing_left_is_sized_for_the_next_budget(client, name, how):
+    line = {"variables": {"x": {"min": 0, "max": 10}}}
+    finish(study := client.create_study(spec(budget=30, algorithm="random", **line)), lambda x: x)
+    study.revise(spec(budget=30, algorithm=name, **line))
+    study.extend(41) if how == "extend" else study.revise(spec(budget=41, algorithm=name, **line))
+    x = sorted(trial.params["x"] for trial in finish(study, lambda x: x, batch=1)[30:])
+    assert [min(10, int(each * 1.1)) for each in x] == list(range(11))
+    study.extend(60)
+    assert study.spec.algorithm.settings["points"] == 11
+
+
+@pytest.mark.parametrize("name", ["grid", "lhs"])
+def test_a_sweep_that_returns_after_another_search_is_sized_anew(client, name):
+    line = {"budget": 41, "variables": {"x": {"min": 0, "max": 10}}}
+    work(study := client.create_study(spec(algorithm=name, **line)), 3, lambda x: x)
+    study.revise(spec(algorithm="random", **line))
+    work(study, 27, lambda x: x)
+    study.revise(spec(algorithm=name, **line))
+    assert study.spec.algorithm.settings["points"] == 11 - study.status().pending
+
+
 @pytest.mark.parametrize(
     "change",
     [

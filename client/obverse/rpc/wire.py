@@ -88,7 +88,7 @@ def formulas_to_message(formulas: Formulas | None) -> pb.Formulas | None:
             )
             for case, its in formulas.cases.items()
         ],
-        arithmetic_only=formulas.arithmetic_only,
+        expr_only_values=formulas.expr_only_values,
     )
 
 
@@ -100,7 +100,7 @@ def formulas_in(
     message = holder.formulas
     outputs = {name: each.expr for name, each in _by_name("outputs", message.outputs).items()}
     cases = {name: _case_values(case) for name, case in _by_name("cases", message.cases).items()}
-    return Formulas(outputs, cases, message.arithmetic_only[:])
+    return Formulas(outputs, cases, message.expr_only_values[:])
 
 
 def _case_values(case: pb.Case) -> Params:

@@ -16,6 +16,7 @@ from obverse.parsing import text
 from obverse.simulator.inputs import scripts
 from obverse.simulator.inputs.sources import Source, is_by_product
 from obverse.simulator.plan import Plan
+from obverse.spec import Params
 from obverse.spec.formulas import Formulas
 
 _DIGITS = 12
@@ -29,6 +30,7 @@ class Model:
     id: str
     parts: dict[str, str]
     """A digest of each file, by its path from the study file, and of each group of settings."""
+    id_without_formulas: str = ""
     formulas: Formulas | None = None
 
 
@@ -71,8 +73,10 @@ class Fingerprint:
             files[self._name(source)].append([_nfc(name), name in inputs.templates, source.digest])
         for source in (*self._scripts_in_place, *self._named, *map(Source, plan.outputs.measured)):
             files[self._name(source)].append([source.digest])
-        parts = {name: _digest(part) for name, part in (_grouped(files) | _settings(plan)).items()}
-        self.model = Model(_digest([files, _settings(plan)]), dict(sorted(parts.items())))
+        settings = _settings(plan)
+        parts = {name: _digest(part) for name, part in (_grouped(files) | settings).items()}
+        rest = _digest([files, _settings(plan, formulas=False)])
+        self.model = Model(_digest([files, settings]), dict(sorted(parts.items())), rest)
 
     def _scripts(self, plan: Plan) -> set[Path]:
         copied = {
@@ -142,7 +146,7 @@ def _size(path: Path) -> int:
     return 0
 
 
-def _settings(plan: Plan) -> dict[str, object]:
+def _settings(plan: Plan, formulas: bool = True) -> dict[str, object]:
     """Defaults are left out, so that a later version with more keys gives the same digest."""
     given = plan.table.model_dump(mode="json", exclude_defaults=True, by_alias=True, warnings=False)
 
@@ -150,12 +154,14 @@ def _settings(plan: Plan) -> dict[str, object]:
         return {key: given[key] for key in keys if key in given}
 
     outputs = {name: how for name, how in given.get("outputs", {}).items() if how}
+    if not formulas:
+        outputs = {name: how for name, how in outputs.items() if "expr" not in how}
     driver = plan.outputs.driver
     dakota = some("format", "parameters_file", "results_file", "analysis_components")
     settings = {
         "commands": [[c.words, c.stdin, c.cwd, sorted(c.exit_codes)] for c in plan.commands],
         "env": some("env"),
-        "cases": some("cases"),
+        "cases": formulas and some("cases"),
         "outputs": some("numbers", "encoding") | ({"outputs": outputs} if outputs else {}),
         "patterns": some("fail_on", "stop_on", "require"),
         "format": driver
@@ -164,10 +170,13 @@ def _settings(plan: Plan) -> dict[str, object]:
     return {f"[simulator] {key}": setting for key, setting in settings.items() if setting}
 
 
-def has_other_cases(parts: Mapping[str, str], formulas: Formulas) -> bool:
-    """Whether the parts are those of a study file's model, whose cases are not these."""
-    cases = _digest({"cases": formulas.cases}) if formulas.cases else None
-    return "[simulator] commands" in parts and parts.get("[simulator] cases") != cases
+def digest_of_cases(cases: Mapping[str, Params]) -> str:
+    return _digest({"cases": cases}) if cases else ""
+
+
+def cases_among(parts: Mapping[str, str]) -> str | None:
+    """The `digest_of_cases` in a model's parts. None if those are not a study file's."""
+    return parts.get("[simulator] cases", "") if "[simulator] commands" in parts else None
 
 
 def _grouped(files: Mapping[str, object]) -> dict[str, object]:

@@ -29,7 +29,7 @@ def formulas_of(simulator: object, spec: StudySpec, home: Path | None) -> Formul
     except (OSError, ValueError):  # Without the templates, any value may be in one.
         return formulas
     only = [name for name in used if not re.search(rf"(?<!\w){re.escape(name)}(?!\w)", filled)]
-    return replace(formulas, arithmetic_only=sorted(only))
+    return replace(formulas, expr_only_values=sorted(only))
 
 
 def computed_outputs(simulator: object, spec: StudySpec) -> dict[str, str]:

@@ -14,7 +14,7 @@ class Formulas:
     outputs: dict[str, str] = field(default_factory=dict)
     """Each listed output, with its `expr` as it is written. That is empty for one that is read."""
     cases: dict[str, Params] = field(default_factory=dict)
-    arithmetic_only: list[str] = field(default_factory=list)
+    expr_only_values: list[str] = field(default_factory=list)
 
     def differences(self, new: "Formulas") -> dict[str, str]:
         """For each key that differs, such as `simulator.cases.hot`, a line for people."""

@@ -226,14 +226,14 @@ class Constraint(_message.Message):
     def __init__(self, name: _Optional[str] = ..., min: _Optional[float] = ..., max: _Optional[float] = ..., equals: _Optional[float] = ..., tolerance: _Optional[float] = ..., unit: _Optional[str] = ...) -> None: ...
 
 class Formulas(_message.Message):
-    __slots__ = ("outputs", "cases", "arithmetic_only")
+    __slots__ = ("outputs", "cases", "expr_only_values")
     OUTPUTS_FIELD_NUMBER: _ClassVar[int]
     CASES_FIELD_NUMBER: _ClassVar[int]
-    ARITHMETIC_ONLY_FIELD_NUMBER: _ClassVar[int]
+    EXPR_ONLY_VALUES_FIELD_NUMBER: _ClassVar[int]
     outputs: _containers.RepeatedCompositeFieldContainer[Derived]
     cases: _containers.RepeatedCompositeFieldContainer[Case]
-    arithmetic_only: _containers.RepeatedScalarFieldContainer[str]
-    def __init__(self, outputs: _Optional[_Iterable[_Union[Derived, _Mapping]]] = ..., cases: _Optional[_Iterable[_Union[Case, _Mapping]]] = ..., arithmetic_only: _Optional[_Iterable[str]] = ...) -> None: ...
+    expr_only_values: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, outputs: _Optional[_Iterable[_Union[Derived, _Mapping]]] = ..., cases: _Optional[_Iterable[_Union[Case, _Mapping]]] = ..., expr_only_values: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class Case(_message.Message):
     __slots__ = ("name", "values")
@@ -1056,7 +1056,7 @@ class RetryTrialsResponse(_message.Message):
     def __init__(self, study: _Optional[_Union[Study, _Mapping]] = ..., trials: _Optional[_Iterable[_Union[IdRange, _Mapping]]] = ...) -> None: ...
 
 class Model(_message.Message):
-    __slots__ = ("id", "parts", "formulas")
+    __slots__ = ("id", "parts", "formulas", "id_without_formulas")
     class PartsEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -1067,10 +1067,12 @@ class Model(_message.Message):
     ID_FIELD_NUMBER: _ClassVar[int]
     PARTS_FIELD_NUMBER: _ClassVar[int]
     FORMULAS_FIELD_NUMBER: _ClassVar[int]
+    ID_WITHOUT_FORMULAS_FIELD_NUMBER: _ClassVar[int]
     id: str
     parts: _containers.ScalarMap[str, str]
     formulas: Formulas
-    def __init__(self, id: _Optional[str] = ..., parts: _Optional[_Mapping[str, str]] = ..., formulas: _Optional[_Union[Formulas, _Mapping]] = ...) -> None: ...
+    id_without_formulas: str
+    def __init__(self, id: _Optional[str] = ..., parts: _Optional[_Mapping[str, str]] = ..., formulas: _Optional[_Union[Formulas, _Mapping]] = ..., id_without_formulas: _Optional[str] = ...) -> None: ...
 
 class IntroduceModelRequest(_message.Message):
     __slots__ = ("study", "study_uid", "worker", "model", "check")

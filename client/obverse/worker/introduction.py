@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any, Literal
 
 from obverse.changes import author
-from obverse.errors import SimulatorError, StateError, too_old
+from obverse.errors import SimulatorError, StateError, joined, too_old
 from obverse.rpc import wire
 from obverse.rpc.calls import Assignment, WorkCalls
 from obverse.simulator import Cancelled, Completed, Model, Outcome, Retry
@@ -32,7 +32,10 @@ def introduce(
             raise too_old("--discard-results")
         return
     message = pb.Model(
-        id=model.id, parts=model.parts, formulas=wire.formulas_to_message(model.formulas)
+        id=model.id,
+        parts=model.parts,
+        formulas=wire.formulas_to_message(model.formulas),
+        id_without_formulas=model.id_without_formulas,
     )
     if results != "check":
         discard = results == "discard"
@@ -44,7 +47,6 @@ def introduce(
     changed = _changed(reply)
     while reply.verdict == pb.MODEL_VERDICT_CHECK:
         best = calls.assignment(reply.trial)
-        _say(logging.WARNING, "", reply.message)
         doing = f"Simulating trial {best.trial.id} again, to see if the earlier results still stand"
         _say(logging.INFO, changed or "this model is new to the study.", doing)
         outcome = _check(best, simulate, cancel)
@@ -54,7 +56,7 @@ def introduce(
         reply = calls.call("IntroduceModel", worker=calls.worker, model=message, check=check)
         changed = ""
     if reply.verdict == pb.MODEL_VERDICT_REFUSED:
-        raise StateError(_joined(_changed(reply), reply.message))
+        raise StateError(joined(_changed(reply), reply.message))
     calm = reply.verdict in (pb.MODEL_VERDICT_ACCEPTED, pb.MODEL_VERDICT_AGREES)
     _say(logging.INFO if calm else logging.WARNING, changed, reply.message)
     calls.model = model.id
@@ -89,10 +91,6 @@ def _changed(reply: Any) -> str:
     return f"the model differs from the study's in {', '.join(names[:_MOST_NAMED])}{more}."
 
 
-def _joined(first: str, then: str) -> str:
-    return f"{first} {then[:1].upper()}{then[1:]}".strip() if first else then
-
-
 def _say(level: int, first: str, then: str) -> None:
-    if words := _joined(first, then):
+    if words := joined(first, then):
         _log.log(level, "%s", words)

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Protocol
 
-from obverse.errors import InvalidInputError, ObverseError, SimulatorError
+from obverse.errors import InvalidInputError, ObverseError, SimulatorError, StateError
 from obverse.limits import MAX_FAILURES
 from obverse.rpc.calls import LONG_WAIT, Assignment, Definition, WorkCalls, new_request_id
 from obverse.simulator.outcome import Cancelled, Completed, Outcome
@@ -26,6 +26,8 @@ from obverse.worker.triage import BrokenMachineError, Triage
 
 Start = Callable[[Trial, threading.Event], "Future[Outcome]"]
 """Starts evaluating a trial. The event is set if the result is no longer wanted."""
+_Answer = list[Assignment] | StateError | None
+"""To an ask: trials, a refusal, or None once the study has finished."""
 
 _log = logging.getLogger(__name__)
 _TURN_SECONDS = 0.1
@@ -187,7 +189,7 @@ class Worker:
             return
         if (good := seen.known_good) is None:
             self._triage.go_on_in_doubt(seen, self._starved, self.finished)
-        elif self._follows(good):
+        elif self._follows(good.definition):
             _log.info("simulating trial %d again, to see if this machine works", good.trial.id)
             self._health.known_good = good
             self._begin(good, check=True)
@@ -202,10 +204,27 @@ class Worker:
         wait = 0 if hurried else max(0, min(LONG_WAIT, self._time_to_spare()))
         self._asking = request = new_request_id()
         self._starved_from = min(self._starved_from, time.monotonic() + _STARVED_SECONDS)
-        self._mail.in_background(lambda: self._calls.assign(free, wait, request), self._leased)
+        self._mail.in_background(lambda: self._assign(free, wait, request), self._answered)
+
+    def _assign(self, count: int, wait: float, request: str) -> _Answer:
+        """Runs on another thread."""
+        try:
+            return self._calls.assign(count, wait, request)
+        except StateError as refusal:
+            with suppress(ObverseError):
+                self._calls.refresh()
+            return refusal
+
+    def _answered(self, answer: _Answer) -> None:
+        """A worker that is turned away for a revision still ends its running trials."""
+        self._asking = ""
+        if not isinstance(answer, StateError):
+            self._leased(answer)
+        elif self._follows(self._calls.definition):
+            raise answer
 
     def _leased(self, assigned: list[Assignment] | None) -> None:
-        self._asking, self.finished = "", assigned is None
+        self.finished = assigned is None
         self._starved_from = math.inf if assigned else 0
         if self.finished and not self._calls.stopped:
             self._drop([trial for trial, job in self._jobs.items() if not job.check])
@@ -221,23 +240,23 @@ class Worker:
         for work in fresh:
             if self._stopping:
                 return
-            if self._follows(work):
+            if self._follows(work.definition):
                 self._begin(work)
                 self._unfinished.remove(work.trial)
             else:
                 self._triage.give_back(work)
 
-    def _follows(self, work: Assignment) -> bool:
+    def _follows(self, definition: Definition) -> bool:
         """If it cannot follow a revision, the worker ends once its running trials are told."""
-        if work.definition.revision != self._revision and not self._cannot_follow:
+        if definition.revision != self._revision and not self._cannot_follow:
             try:
-                self._follow(work.definition)
+                self._follow(definition)
             except InvalidInputError as error:
                 self._cannot_follow = error
                 if self._jobs:
                     _log.warning("the study was revised; this worker ends after its running trials")
             else:
-                self._revision = work.definition.revision
+                self._revision = definition.revision
                 _log.info("the study was revised, and this worker follows the new definition")
         return not self._cannot_follow
 

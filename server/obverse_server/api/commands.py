@@ -11,8 +11,9 @@ from obverse.v1 import optimizer_pb2 as pb
 from obverse_server.api import messages
 from obverse_server.api.queries import About, Queries
 from obverse_server.storage.records import IMPORTED
-from obverse_server.study import fitness, intake, telling
+from obverse_server.study import intake, revising, telling, turning_away
 from obverse_server.study.ask_queue import AskQueue
+from obverse_server.study.draft import Caller
 from obverse_server.study.registry import Registry
 from obverse_server.study.results import Receipt
 from obverse_server.study.study import Request
@@ -55,7 +56,7 @@ class Commands:
             queue.tick()
             study, trials = queue.study, []
             follows = bool(request.revision or request.by_name)
-            fitness.require_fit(study, asked.worker, asked.model, follows)
+            turning_away.require_fit(study, asked.worker, asked.model, follows)
             queue.saw(asked.worker, model=asked.model)
             if request.revision in (0, study.progress.revision):
                 most = min(asked.most, messages.trials_per_reply(study.spec, request.by_name))
@@ -126,6 +127,10 @@ class Commands:
         given = wire.present(request, budget="budget", target="target", max_time="max_time_seconds")
         if not given:
             raise InvalidInputError("give a new budget, target or time limit")
+        async with self._changing(request) as queue:
+            if "budget" in given and queue.study.history.revisions[-1].unsized:
+                caller = Caller(messages.label("author", request.author))
+                await queue.writer.correct(lambda old: revising.size_sweep(old, given, caller))
         study = await self._steer(request, lambda queue, author: queue.study.extend(given, author))
         return pb.ExtendStudyResponse(study=study)
 

@@ -5,12 +5,13 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from obverse import limits
-from obverse.errors import InvalidInputError, StateError
+from obverse.errors import InvalidInputError, joined
 from obverse.rpc import wire
+from obverse.spec.formulas import Formulas
 from obverse.v1 import optimizer_pb2 as pb
 from obverse_server.api import messages
 from obverse_server.api.queries import About, Queries
-from obverse_server.study import adopting, discarding, model_check, revising, telling
+from obverse_server.study import cases, discarding, model_check, other_formulas, revising, telling
 from obverse_server.study.draft import Caller
 from obverse_server.study.history import History
 from obverse_server.study.id_ranges import Ranges
@@ -58,31 +59,32 @@ class Corrections:
         return pb.RetryTrialsResponse(study=await self._queries.study(request), trials=_ranges(ids))
 
     async def introduce_model(self, request: pb.IntroduceModelRequest) -> pb.IntroduceModelResponse:
-        model, worker = _model(request.model), messages.label("worker", request.worker)
-        offered = messages.formulas(request.model)
+        (model, offered), worker = _model(request.model), messages.label("worker", request.worker)
         check = messages.told(request.check) if request.HasField("check") else None
         async with self._registry.transaction() as commit:
             queue = await self._registry.queue(commit, request.study, request.study_uid)
             study, known = queue.study, queue.study.models.get(model.id)
-            strange = bool(offered and not adopting.are_known(study.history, offered))
+            strange = bool(offered and not other_formulas.are_known(study.history, offered))
             usual = known and model_check.is_settled(study.history, known, model)
             if usual and not (check or strange):
                 return pb.IntroduceModelResponse(verdict=pb.MODEL_VERDICT_ACCEPTED)
             rivals = await queue.rivals(worker, model.id, closely=bool(check or strange))
-        caller, met = Caller(worker), adopting.Meeting()
+        caller, met = Caller(worker), model_check.Ruling("accepted", [])
         if offered and strange and not (known and known.left):
             met = await self._correct(
-                request, lambda h: adopting.meet(h, offered, rivals, False, caller)
+                request,
+                lambda h: other_formulas.introduce(h, offered, model, check, rivals, caller),
             )
-        if met.refused:
-            return pb.IntroduceModelResponse(verdict=pb.MODEL_VERDICT_REFUSED, message=met.message)
-        ruling = await self._correct(
-            request, lambda h: model_check.introduce(h, model, check, rivals, caller)
-        )
+        ruling = met
+        if met.verdict == "accepted":
+            ruling = await self._correct(
+                request, lambda h: model_check.introduce(h, model, check, rivals, caller)
+            )
+            ruling = ruling._replace(message=joined(met.message, ruling.message))
         reply = pb.IntroduceModelResponse(
             verdict=f"MODEL_VERDICT_{ruling.verdict.upper()}",
             differences=ruling.differences,
-            message=met.before(ruling.message),
+            message=ruling.message,
         )
         if ruling.trial:
             asked = pb.GetTrialRequest(study=request.study, trial_id=ruling.trial, by_name=True)
@@ -90,18 +92,16 @@ class Corrections:
         return reply
 
     async def settle_model(self, request: pb.SettleModelRequest) -> pb.SettleModelResponse:
-        model, caller = _model(request.model), Caller(messages.label("author", request.author))
-        met = adopting.Meeting()
-        if offered := messages.formulas(request.model):
-            met = await self._correct(
-                request, lambda h: adopting.meet(h, offered, (), True, caller)
+        (model, offered), taken = _model(request.model), ""
+        caller = Caller(messages.label("author", request.author))
+        if offered:
+            taken = await self._correct(
+                request, lambda h: other_formulas.settle(h, offered, caller)
             )
-        if met.refused:
-            raise StateError(met.message)
         ruling = await self._correct(
             request, lambda h: model_check.settle(h, model, request.discard_results, caller)
         )
-        message = met.before(ruling.message)
+        message = joined(taken, ruling.message)
         return pb.SettleModelResponse(differences=ruling.differences, message=message)
 
     async def withdraw_failures(
@@ -144,10 +144,12 @@ def _ranges(ids: Ranges) -> list[pb.IdRange]:
     return [pb.IdRange(first=first, last=last) for first, last in ids]
 
 
-def _model(message: pb.Model) -> Model:
+def _model(message: pb.Model) -> tuple[Model, Formulas | None]:
     if not message.id:
         raise InvalidInputError("model.id: is missing")
     limits.check("model.parts", len(message.parts), _MOST_PARTS)
     limits.check("model: bytes", message.ByteSize(), limits.SPEC_BYTES)
-    id = messages.label("model.id", message.id)
-    return Model(id, dict(message.parts), gave_formulas=message.HasField("formulas"))
+    id, formulas = messages.label("model.id", message.id), messages.formulas(message)
+    rest = messages.label("model.id_without_formulas", message.id_without_formulas)
+    digest = cases.digest(formulas) if formulas else None
+    return Model(id, dict(message.parts), id_without_formulas=rest, cases=digest), formulas

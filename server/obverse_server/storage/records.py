@@ -62,6 +62,8 @@ class TrialRecord:
     folder: str = ""
     given_up: bool = False
     """It failed for want of a result, so a late one is still welcome."""
+    earlier_leases: dict[str, int] | None = None
+    """By worker, the revision under which it held the trial, before another did."""
 
     discarded: bool = False
     incomplete: bool = False
@@ -154,6 +156,12 @@ class RevisionRecord:
     """The algorithm's settings that were left out, and "seed" if that was. None if not recorded."""
     by_worker: bool = False
     """Whether it only took the formulas that came with a new model."""
+    earlier_cases: str | None = None
+    """If the revisions before it lack `formulas`: the digest of the cases that their model had."""
+    spent: int | None = None
+    """The budget that was spent when it was made."""
+    unsized: bool = False
+    """It is a sweep that came with no budget left, and is to be sized when there is some."""
 
     @property
     def has_formulas(self) -> bool:
@@ -233,8 +241,10 @@ class Progress:
     # Format 3
     reading: int = 0
     """The `READING` under which the trials were last recounted."""
-    unchecked: list[str] = field(default_factory=list)
-    """A changed model that the results were not checked against: its id, then what differs."""
+    unchecked_model: str = ""
+    """A changed model that the results were not checked against."""
+    unchecked_parts: list[str] = field(default_factory=list)
+    """Where it differs."""
 
     @property
     def made(self) -> int:

@@ -111,7 +111,10 @@ _FORMAT_2 = (
 )
 
 # `revisions` now has each new study's first definition too, and more in its `data`.
-_FORMAT_3 = ("ALTER TABLE trials ADD COLUMN given_up INTEGER",)  # NULL in earlier rows.
+_FORMAT_3 = (
+    "ALTER TABLE trials ADD COLUMN given_up INTEGER",  # NULL in earlier rows.
+    "ALTER TABLE trials ADD COLUMN earlier_leases TEXT",
+)
 
 _STEPS = (_FORMAT_1, _FORMAT_2, _FORMAT_3)
 VERSION = len(_STEPS)
@@ -122,7 +125,7 @@ _LONG_TABLES = {
     1: ("trials", "points", "leaders", "jumps"),
     2: ("revisions", "changes", "residuals", "curves", "parts"),
 }
-_TRIAL_COLUMNS, _ADDED_TO_TRIALS = 18, (1, 1, "", "", None)
+_TRIAL_COLUMNS, _ADDED_TO_TRIALS = 18, (1, 1, "", "", None, None)
 
 
 def long_tables(version: int) -> tuple[str, ...]:

@@ -29,7 +29,7 @@ _STUDIES = (
     "FROM studies LEFT JOIN progress ON study = key"
 )
 _TRIALS = "SELECT * FROM trials"  # An earlier format lacks the last columns, and reads as it is.
-_OUTPUTS_COLUMN, _GIVEN_UP_COLUMN = 17, 22
+_OUTPUTS_COLUMN, _GIVEN_UP_COLUMN, _LEASES_COLUMN = 17, 22, 23
 _CHANGES = "SELECT id, time, kind, summary, author, request_id, answer FROM changes"
 _ENDING = "origin", "lost", "worker", "end_time", "violation", "reason", "detail", "leased", "model"
 _LEASE = "worker", "request_id", "lease_seconds", "start_time", "leased", "model"
@@ -48,6 +48,8 @@ def _trial(row: Row) -> TrialRecord:
     trial.outputs = from_json(row[_OUTPUTS_COLUMN])
     recorded = row[_GIVEN_UP_COLUMN] if len(row) > _GIVEN_UP_COLUMN else None
     trial.given_up = _given_up(recorded, trial.lost, trial.reason)
+    if trial.earlier_leases:
+        trial.earlier_leases = from_json(row[_LEASES_COLUMN])
     return trial
 
 
@@ -130,21 +132,21 @@ class Store:
         found = []
         sql = "SELECT id, spec, data FROM revisions WHERE study = ? ORDER BY id"
         for number, spec_json, data in self._read(sql, [study]):
-            assumed, absent, computed, *later = json.loads(data)
-            outputs = [Computed(*each) for each in computed]
-            found.append(revision := RevisionRecord(number, spec_json, assumed, absent, outputs))
-            if later:  # Format 2 has none.
-                written, revision.defaulted, revision.by_worker = later
-                revision.formulas = written and Formulas(**written)
+            fields = json.loads(data)
+            if isinstance(fields, list):  # Format 2.
+                fields = dict(zip(("assumed", "absent", "computed"), fields, strict=True))
+            fields["computed"] = [Computed(*each) for each in fields["computed"]]
+            if fields.get("formulas"):
+                fields["formulas"] = Formulas(**fields["formulas"])
+            found.append(RevisionRecord(number, spec_json, **fields))
         return found
 
     def add_revision(self, study: int, revision: RevisionRecord) -> None:
         """It replaces any of the same number."""
-        written = revision.formulas and asdict(revision.formulas)
-        first = revision.assumed, revision.absent, revision.computed
-        data = json.dumps([*first, written, revision.defaulted, revision.by_worker])
+        fields = asdict(revision)
+        row = study, fields.pop("number"), fields.pop("spec_json"), json.dumps(fields)
         upsert = "ON CONFLICT (study, id) DO UPDATE SET spec = excluded.spec, data = excluded.data"
-        self._insert("revisions", [(study, revision.number, revision.spec_json, data)], "", upsert)
+        self._insert("revisions", [row], "", upsert)
 
     def changes(self, study: int, after: int, limit: int) -> list[ChangeRecord]:
         sql = f"{_CHANGES} WHERE study = ? AND id > ? ORDER BY id LIMIT ?"
@@ -181,7 +183,7 @@ class Store:
         pending = f"{State.PENDING:d}, 0, 0, '', '', 0, NULL, NULL, 0, '', '', '{{}}'"
         start = attrgetter("id", "codes", "fingerprint", "origin", "opposite_of", "revision")
         rows = [(study, *start(trial), trial.leased) for trial in trials]
-        self._insert("trials", rows, f"({_marks(6)}, {pending}, ?, ?, '', '', 0)")
+        self._insert("trials", rows, f"({_marks(6)}, {pending}, ?, ?, '', '', 0, NULL)")
 
     def drop_trials_after(self, study: int, after: int) -> None:
         later = "FROM trials WHERE study = ? AND id > ?"
@@ -194,6 +196,9 @@ class Store:
         update = f"UPDATE trials SET state = {State.RUNNING:d}, attempt = attempt + 1, {_SET_LEASE}"
         for condition, ids in _chunks(trial.id for trial in trials):
             self._write(f"{update} WHERE {condition}", [(*lease, study, *ids)])
+        if again := [trial for trial in trials if trial.earlier_leases is not None]:
+            rows = [(json.dumps(trial.earlier_leases), study, trial.id) for trial in again]
+            self._write("UPDATE trials SET earlier_leases = ? WHERE study = ? AND id = ?", rows)
 
     def save_release(self, study: int, trials: Sequence[TrialRecord]) -> None:
         """Saves trials that are pending again."""

@@ -1,8 +1,7 @@
 """Completing a study's definition: a new one, one that joins it, and a revised one."""
 
 import secrets
-from collections.abc import Sequence
-from itertools import islice
+from itertools import islice, zip_longest
 from typing import Any, NamedTuple
 
 from obverse.errors import ConflictError, InvalidInputError
@@ -10,9 +9,9 @@ from obverse.spec import AlgorithmSpec, StudySpec
 from obverse.spec.variables import same_value
 from obverse_server.algorithms import catalog
 from obverse_server.space import Space
-from obverse_server.storage.records import RevisionRecord
 from obverse_server.study import comparing
 from obverse_server.study.comparing import STOP_RULES, show
+from obverse_server.study.history import History
 
 _MOST_DIFFERENCES = 8
 _SEED, _POINTS = "seed", "points"
@@ -64,16 +63,15 @@ def require_same(given: StudySpec, first: StudySpec, current: StudySpec) -> None
     )
 
 
-def revised(
-    given: StudySpec, first: StudySpec, current: StudySpec, revisions: Sequence[RevisionRecord]
-) -> Revised:
+def revised(given: StudySpec, old: History) -> Revised:
     """The completed definition that a study has after a revision to `given`."""
+    first, current, revisions = old.record.first_spec, old.spec, old.revisions
     if given.name != current.name:
         raise InvalidInputError(
             f"name: is {given.name!r}, and a revision cannot rename the study {current.name!r}"
         )
     wanted = _filled_in(given, first, current)
-    settings = _earlier_defaults(wanted, revisions) | given.algorithm.settings
+    settings = _earlier_defaults(wanted, old) | given.algorithm.settings
     keys = wanted.model_dump(exclude_none=True)
     keys["algorithm"] = {**settings, "name": given.algorithm.name}
     if given.seed is None:
@@ -92,19 +90,22 @@ def sized(sweep: StudySpec, left: int) -> StudySpec:
     return sweep.model_copy(update={"algorithm": complete(smaller).algorithm})
 
 
-def _earlier_defaults(spec: StudySpec, revisions: Sequence[RevisionRecord]) -> dict[str, Any]:
+def _earlier_defaults(spec: StudySpec, old: History) -> dict[str, Any]:
     """Each setting as it was when it was first left out of a definition like this one.
 
-    So a setting is taken back with the file that had it, and a new budget changes none.
+    So a setting is taken back with the file that had it, and a new budget changes none. A sweep's
+    `points` come back only if no other definition has spent budget since.
     """
     found: dict[str, Any] = {}
-    for revision in revisions:
+    for revision, after in zip_longest(old.revisions, old.revisions[1:]):
         then = revision.spec
         if then.algorithm.name == spec.algorithm.name and _shape(then) == _shape(spec):
             settings = then.algorithm.settings
-            for key in settings if revision.defaulted is None else revision.defaulted:
-                if key in settings and (key != _POINTS or comparing.same_designs(then, spec)):
-                    found.setdefault(key, settings[key])
+            left_out = set(settings if revision.defaulted is None else revision.defaulted)
+            unbroken = after is None or after.spent == old.progress.spent
+            if revision.unsized or not (unbroken and comparing.same_designs(then, spec)):
+                left_out.discard(_POINTS)
+            found = {key: value for key, value in settings.items() if key in left_out} | found
     return found
 
 

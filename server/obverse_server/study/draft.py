@@ -126,6 +126,17 @@ class Draft:
 
         return Correction(answer, staged, final)
 
+    def read_anew(self, answer: T) -> Correction[T]:
+        """Recounts and finishes, with nothing logged. If its best still stands, so does its end."""
+        history, progress = self.history, self.history.progress
+        ended, front = progress.stop_reason, history.store.front(history.key)
+        counted = self.recount()
+        self.start_search_anew()
+        correction = self.finish("", "", Caller(), answer)
+        if ended and sorted(counted.front.ids.tolist()) == front:
+            progress.stop_reason = ended
+        return correction
+
     def _move_leaders(self, counted: Recount) -> Callable[[Store], None]:
         """Writes only the rows that differ, since a front can have tens of thousands."""
         store, key = self.history.store, self.history.key

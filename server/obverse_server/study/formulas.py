@@ -16,11 +16,17 @@ from obverse_server.storage.records import (
     State,
     TrialRecord,
 )
+from obverse_server.study.cases import Cases
 from obverse_server.study.history import History
 from obverse_server.study.recomputing import Evaluator, Texts, agree, formulas_in_force
 
 Given = Formulas | Texts | None
 """As they are written, or as `computed_outputs` has them. None keeps the study's own."""
+
+_UNKNOWN_CASES = (
+    "not those of the earlier results, which the study never recorded. To keep what was simulated "
+    "in the cases that are unchanged, revise with the earlier file, and then with this one again"
+)
 
 
 def spelled_out(formulas: Formulas, spec: StudySpec) -> Texts:
@@ -62,7 +68,7 @@ def hold_against_results(new: History, witness: Callable[[TrialRecord], bool]) -
     simulated = awaited = False
     for trial in new.as_told():
         if trial.leased <= unknown and witness(trial):
-            awaited |= trial.state == State.RUNNING
+            awaited |= trial.attempt > 0 and (trial.given_up or trial.state < State.COMPLETED)
             if trial.state == State.COMPLETED:
                 simulated |= trial.origin != IMPORTED
                 given = {output.name for output in earlier[trial.leased - 1].computed}
@@ -74,11 +80,23 @@ def hold_against_results(new: History, witness: Callable[[TrialRecord], bool]) -
     ]
 
 
-def differences(revisions: list[RevisionRecord]) -> list[str]:
-    """What the last revision does to the formulas and the cases, for people."""
+def differences(revisions: list[RevisionRecord]) -> dict[str, str]:
+    """What the last revision does to the formulas and the cases: by key, a line for people."""
     *earlier, revision = revisions
     if earlier[-1].formulas and revision.formulas:
-        return list(earlier[-1].formulas.differences(revision.formulas).values())
+        return earlier[-1].formulas.differences(revision.formulas)
+    return _other_cases(revisions) | _other_outputs(revisions)
+
+
+def _other_cases(revisions: list[RevisionRecord]) -> dict[str, str]:
+    *_, was, now = Cases(revisions).in_force
+    if was and now:
+        return Formulas(cases=was.cases).differences(Formulas(cases=now.cases))
+    return {"simulator.cases": f"simulator.cases: {_UNKNOWN_CASES}"}
+
+
+def _other_outputs(revisions: list[RevisionRecord]) -> dict[str, str]:
+    *earlier, revision = revisions
     was, now = dict(formulas_in_force(earlier)[-1]), dict(formulas_in_force(revisions)[-1])
     if was and revision.formulas and _says(revision.formulas, was, earlier[-1].spec):
         # Only a limit or a goal has moved, and no formula of the user's.
@@ -90,7 +108,7 @@ def differences(revisions: list[RevisionRecord]) -> list[str]:
         if (not same_arithmetic(was[name], text) if name in was else name in altered)
     }
     lines |= {n: f"no longer computed as {in_words(was[n])}" for n in was if n not in now}
-    return [f"simulator.outputs.{name}: {words}" for name, words in lines.items()]
+    return {f"simulator.outputs.{n}": f"simulator.outputs.{n}: {how}" for n, how in lines.items()}
 
 
 def _says(formulas: Formulas, texts: Texts, spec: StudySpec) -> bool:

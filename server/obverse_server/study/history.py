@@ -72,8 +72,8 @@ class History:
         return IdSet(self.part("discarded") or b"")
 
     @cached_property
-    def computed(self) -> recomputing.Outputs:
-        return recomputing.Outputs(self.revisions)
+    def computed(self) -> recomputing.Recomputer:
+        return recomputing.Recomputer(self.revisions)
 
     @property
     def at_once(self) -> int:

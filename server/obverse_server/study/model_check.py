@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 
 from obverse.errors import InvalidInputError, StateError, counted
 from obverse_server.storage.records import IMPORTED, State, TrialRecord
-from obverse_server.study import fitness, id_ranges, residuals
+from obverse_server.study import id_ranges, residuals, turning_away
 from obverse_server.study.discarding import MOST_RANGES
 from obverse_server.study.draft import Caller, Draft, how_many_again
 from obverse_server.study.history import History
@@ -38,19 +38,18 @@ class Ruling(NamedTuple):
 
 def is_settled(history: History, known: Model, model: Model) -> bool:
     """Whether a worker may go on with a model that the study has, and nothing is to be noted."""
-    unchecked = history.progress.unchecked
     return (
-        not fitness.objection(history, replace(model, left=known.left))
-        and known.gave_formulas >= model.gave_formulas
-        and unchecked[:1] in ([], [model.id])
+        not turning_away.objection(history, replace(model, left=known.left))
+        and _better_known(known, model) == known
+        and history.progress.unchecked_model in ("", model.id)
     )
 
 
 def warnings(history: History) -> list[str]:
     """For whoever reads the study's results."""
-    if not history.progress.unchecked:
+    if not history.progress.unchecked_model:
         return []
-    _, *differences = history.progress.unchecked
+    differences = history.progress.unchecked_parts
     remedy = (
         "If they hold for it, run again with --keep-results, and if not, with --discard-results"
     )
@@ -69,7 +68,7 @@ def introduce(
         return Correction(Ruling(verdict, differences, message, trial))
 
     known = draft.models.get(model.id)
-    if why := fitness.objection(history, replace(model, left=bool(known and known.left))):
+    if why := turning_away.objection(history, replace(model, left=bool(known and known.left))):
         return ruling("refused", why)
     if known:
         again = check is not None and known.verdict == "replaced"  # The reply may have been lost.
@@ -77,10 +76,17 @@ def introduce(
         return _recognize(draft, known, model, said, settled=False)
     best = _best_of_others(history, model.id)
     if best is None and rivals:
-        return ruling("unchecked", f"{_at_work(rivals)}, and there is no result yet to compare")
+        draft.models.note(model)
+        message = f"{_at_work(rivals)}, and there is no result yet to compare"
+        return draft.finish("", "", caller, Ruling("unchecked", differences, message))
     if best is None:
         draft.models.keep_only_left()
         return _admit(draft, model, Ruling("accepted", []), "", caller)
+    if draft.models.alike_but_for_formulas(model) - {history.progress.unchecked_model}:
+        # Where they leave the best result without an output, a check finds any slip in them.
+        can_check = not (history.progress.stop_reason or history.spec.noisy or best.outside)
+        if not (best.incomplete and can_check):
+            return _admit(draft, model, Ruling("accepted", []), "", caller)
     if history.progress.stop_reason:
         return _too_late(draft, model, differences, caller)
     if history.spec.noisy or best.outside:
@@ -96,7 +102,7 @@ def introduce(
     earlier = history.trials([check.trial]).get(check.trial)
     if earlier is None or earlier.state != State.COMPLETED or earlier.discarded:
         return ruling("check", trial=best.id)
-    outputs, failure = _checked_outputs(history, earlier, check)
+    outputs, failure = _checked_outputs(history, model, earlier, check)
     if failure:
         return ruling("refused", f"trial {earlier.id} worked before, and now fails: {failure}")
     if not (change := _disagreement(history, earlier, outputs) or _recounted(history, check)):
@@ -115,7 +121,7 @@ def settle(history: History, model: Model, discard: bool, caller: Caller) -> Cor
     """A model that the study has already is settled, so the same command can be run again."""
     draft = Draft(history)
     differences, known = draft.models.differences(model), draft.models.get(model.id)
-    if why := fitness.objection(history, model):
+    if why := turning_away.objection(history, model):
         raise StateError(why)
     others = _best_of_others(history, model.id)
     if discard and others and not (known and known.verdict == "replaced" and not known.left):
@@ -145,7 +151,7 @@ def _best_of_others(history: History, model: str) -> TrialRecord | None:
 
 
 def _checked_outputs(
-    history: History, earlier: TrialRecord, check: Told
+    history: History, model: Model, earlier: TrialRecord, check: Told
 ) -> tuple[dict[str, float], str]:
     """As they would count, or else why they would not."""
     try:
@@ -155,9 +161,10 @@ def _checked_outputs(
     if result.failure:
         return {}, result.failure.reason
     again = replace(earlier, outputs=result.outputs, origin="retry", incomplete=False)
-    again.leased, again.model = history.progress.revision, "the one to check"
+    again.leased, again.model = history.progress.revision, model.id
     history.judge([again])
-    if again.incomplete:
+    tells_all = model.cases is not None and history.progress.revision > 1
+    if again.incomplete or (tells_all and history.computed.inputs - result.outputs.keys()):
         return {}, "its outputs are not those that the study's formulas need"
     return again.outputs, ""
 
@@ -191,13 +198,25 @@ def _recognize(
     draft: Draft, known: Model, model: Model, ruling: Ruling, settled: bool
 ) -> Correction[Ruling]:
     """Going back to a model that the study has ends any doubt about another."""
-    progress = draft.history.progress
-    doubt_ends = bool(progress.unchecked) and (settled or progress.unchecked[0] != model.id)
-    if not (doubt_ends or model.gave_formulas > known.gave_formulas):
+    progress, better = draft.history.progress, _better_known(known, model)
+    doubt_ends = bool(progress.unchecked_model) and (
+        settled or progress.unchecked_model != model.id
+    )
+    if not doubt_ends and better == known:
         return Correction(ruling)
-    known.gave_formulas |= model.gave_formulas
-    progress.unchecked = [] if doubt_ends else progress.unchecked
+    known.cases, known.id_without_formulas = better.cases, better.id_without_formulas
+    if doubt_ends:
+        progress.unchecked_model, progress.unchecked_parts = "", []
     return draft.finish("", "", Caller(), ruling)
+
+
+def _better_known(known: Model, model: Model) -> Model:
+    """A released worker says less about the same model."""
+    return replace(
+        known,
+        cases=known.cases if model.cases is None else model.cases,
+        id_without_formulas=model.id_without_formulas or known.id_without_formulas,
+    )
 
 
 def _too_late(
@@ -208,22 +227,24 @@ def _too_late(
     outcome = "the study has finished, so its results were not checked against this model"
     message = f"{outcome}, and may not hold for it{_about_failures(draft.history)}"
     ruling = Ruling("unchecked", differences, message)
-    if not draft.models.current or progress.unchecked[:1] == [model.id]:
-        return Correction(ruling)
-    progress.unchecked = [model.id, *differences[:_MOST_NAMED]]
+    draft.models.note(model)
+    if not draft.models.current or progress.unchecked_model == model.id:
+        return draft.finish("", "", caller, ruling)
+    progress.unchecked_model, progress.unchecked_parts = model.id, differences[:_MOST_NAMED]
     return draft.finish("model", _news(model, differences, outcome), caller, ruling)
 
 
 def _admit(
     draft: Draft, model: Model, ruling: Ruling, outcome: str, caller: Caller, doubtful: bool = False
 ) -> Correction[Ruling]:
-    history, differences = draft.history, ruling.differences
+    history, progress, differences = draft.history, draft.history.progress, ruling.differences
     if ruling.verdict != "replaced":
         message = (ruling.message + _about_failures(history)).removeprefix(". ")
         ruling = ruling._replace(message=message)
     model.verdict, model.message = ruling.verdict, ruling.message
     draft.models.admit(model)
-    history.progress.unchecked = [model.id, *differences[:_MOST_NAMED]] if doubtful else []
+    parts = sorted({*progress.unchecked_parts, *differences})[:_MOST_NAMED]
+    progress.unchecked_model, progress.unchecked_parts = (model.id, parts) if doubtful else ("", [])
     return draft.finish("model", outcome and _news(model, differences, outcome), caller, ruling)
 
 

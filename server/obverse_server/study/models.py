@@ -3,6 +3,7 @@
 import json
 from dataclasses import asdict, dataclass, field
 
+from obverse.simulator.fingerprint import cases_among
 from obverse_server.study.history import History
 
 _REMEMBERED, _WITH_PARTS = 1_000, 5
@@ -18,8 +19,15 @@ class Model:
     verdict: str = ""
     message: str = ""
     """What the worker that introduced it was told, in case that reply was lost."""
-    gave_formulas: bool = False
-    """Its worker then compares them with the study's after each revision, by itself."""
+    id_without_formulas: str = ""
+    cases: str | None = None
+    """The digest of its cases, if it has told them."""
+    forgotten: bool = False
+    """It counts as new when it is next introduced. A worker that has it may still be at work."""
+
+    def __post_init__(self) -> None:
+        if self.cases is None:
+            self.cases = cases_among(self.parts)
 
 
 class Models:
@@ -31,6 +39,11 @@ class Models:
         return json.dumps([asdict(model) for model in self._models.values()]).encode()
 
     def get(self, model: str) -> Model | None:
+        found = self._models.get(model)
+        return None if found and found.forgotten else found
+
+    def for_asks(self, model: str) -> Model | None:
+        """Even if it is forgotten."""
         return self._models.get(model)
 
     def left(self, model: str) -> bool:
@@ -39,7 +52,16 @@ class Models:
     @property
     def current(self) -> list[Model]:
         """Oldest first."""
-        return [model for model in self._models.values() if not model.left]
+        return [model for model in self._models.values() if not (model.left or model.forgotten)]
+
+    @property
+    def latest_cases(self) -> str | None:
+        return next((m.cases for m in reversed(self.current) if m.cases is not None), None)
+
+    def alike_but_for_formulas(self, model: Model) -> set[str]:
+        """The ids of such current models."""
+        rest = model.id_without_formulas
+        return {each.id for each in self.current if rest and each.id_without_formulas == rest}
 
     def differences(self, model: Model) -> list[str]:
         """The parts in which `model` differs from the latest other one that is current."""
@@ -53,23 +75,30 @@ class Models:
         """Makes it the latest."""
         self._models.pop(model.id, None)
         self._models[model.id] = model
-        for old in list(self._models.values())[:-_WITH_PARTS]:
+        for old in [each for each in self._models.values() if not each.forgotten][:-_WITH_PARTS]:
             old.parts, old.message = {}, ""
         while len(self._models) > _REMEMBERED:
             del self._models[next(iter(self._models))]
 
+    def note(self, model: Model) -> None:
+        """Remembers only the cases of one whose worker goes on, though it is not admitted."""
+        self.admit(Model(model.id, cases=model.cases, forgotten=True))
+
     def leave(self, models: set[str]) -> None:
         """Results with no model have none to leave behind."""
         for model in sorted(models - {""}):
-            self._models.setdefault(model, Model(model)).left = True
+            left = self._models.setdefault(model, Model(model))
+            left.left, left.forgotten = True, False
 
     def forget_left(self, models: set[str]) -> None:
         """A worker that has one of them is then checked, like one with any new model."""
-        self._models = {id: m for id, m in self._models.items() if not (m.left and id in models)}
+        for model in [each for each in self._models.values() if each.left and each.id in models]:
+            self.note(model)
 
     def keep_only_left(self) -> None:
         """For when no result vouches for the current ones."""
-        self._models = {id: model for id, model in self._models.items() if model.left}
+        for model in self.current:
+            self.note(model)
 
 
 def short(model: str) -> str:

@@ -15,10 +15,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from obverse.parsing.expressions import Expression, Names
-from obverse.spec import Params, StudySpec
+from obverse.spec import StudySpec
 from obverse.spec.formulas import same_arithmetic
-from obverse.spec.variables import same_value
 from obverse_server.storage.records import IMPORTED, RevisionRecord, TrialRecord
+from obverse_server.study.cases import Cases
 
 Texts = Mapping[str, str]
 """Formulas by the name of their output, with cases spelled out, each after those that it uses."""
@@ -58,13 +58,13 @@ class Evaluator:
     """Computes formulas for results, whose outputs may have any names."""
 
     def __init__(self, texts: Texts, spec: StudySpec) -> None:
-        self._texts, self._spec = texts, spec
+        self.texts, self._spec = texts, spec
         self._parsed: dict[frozenset[str], dict[str, Expression]] = {}
 
     def expressions(self, outputs: Iterable[str]) -> dict[str, Expression]:
         if (key := frozenset(outputs)) not in self._parsed:
-            known, parsed = Names({*key, *self._spec.param_names, *self._texts}), {}
-            for name, text in self._texts.items():
+            known, parsed = Names({*key, *self._spec.param_names, *self.texts}), {}
+            for name, text in self.texts.items():
                 try:
                     parsed[name] = Expression(text, known)
                 except ValueError:  # No result has it, then.
@@ -97,18 +97,24 @@ class _Plan:
     """Those that have meant something else, then or before, which a worker may still have had."""
     wanted: set[str]
     """Those that are computed for a result that lacks them."""
+    earlier: list[Evaluator]
+    """The other formulas that the study had before."""
 
 
-class Outputs:
+class Recomputer:
     def __init__(self, revisions: Sequence[RevisionRecord]) -> None:
         self._revisions, self._spec = revisions, revisions[-1].spec
         self._texts = formulas_in_force(revisions)
         self._now = self._texts[-1]
         self._evaluator = Evaluator(self._now, self._spec)
-        self._plans: dict[int, _Plan] = {}
+        self._cases = Cases(revisions)
+        self._plans: dict[int, _Plan | None] = {}
 
     def recompute(self, trial: TrialRecord) -> None:
         plan, told = self._plan(trial.leased), trial.outputs
+        if plan is None:
+            trial.outputs = {}
+            return
         due = (plan.wanted - told.keys()) | (plan.touched & told.keys())
         if not (due or plan.retired or plan.changed_cases):
             return
@@ -123,7 +129,7 @@ class Outputs:
         for name in filter(due.__contains__, self._now):
             value = self._evaluator.value(expressions.get(name), known)
             if value is None:
-                if name in plan.same and self._is_bare(trial, name):
+                if name in plan.same and not self._is_of_another(trial, name, plan):
                     continue
             elif name in outputs and agree(value, outputs[name]):
                 continue
@@ -138,27 +144,58 @@ class Outputs:
     def moved_since(self, revision: int) -> bool:
         """Whether an output that the study needs has come to mean something else."""
         plan = self._plan(revision)
-        return any(
-            name not in plan.same if name in self._now else name in plan.retired
+        return plan is None or any(
+            name not in plan.same
+            if name in self._now
+            else name in plan.retired or _case_of(name) in plan.changed_cases
             for name in self._spec.output_names
         )
 
-    def _is_bare(self, trial: TrialRecord, name: str) -> bool:
-        """Whether it was given alone, as in a table. A worker's model tells all that it reads."""
-        by_a_model = trial.model and trial.origin != IMPORTED
-        return not by_a_model and self._ever_used[name].isdisjoint(trial.outputs)
+    @property
+    def inputs(self) -> set[str]:
+        """What a simulator must give, for the study's own outputs to be computed."""
+        return self._needed - {*self._now, *self._spec.param_names}
 
-    def _plan(self, made: int) -> _Plan:
+    def _is_of_another(self, trial: TrialRecord, name: str, plan: _Plan) -> bool:
+        """Whether an earlier formula may have made an output that today's cannot be tried on.
+
+        If not, it was given alone, as in a table, or by a program that computes it by itself.
+        """
+        told = trial.outputs
+        if name not in told or not told.keys().isdisjoint(self._uses[name]):
+            return True
+        for earlier in plan.earlier:
+            if name not in earlier.texts:  # It was read then, or made by who knows what.
+                if trial.model and trial.origin != IMPORTED:
+                    return True
+                continue
+            known = earlier.numbers(trial) | told
+            value = earlier.value(earlier.expressions(told).get(name), known)
+            if value is not None and agree(value, told[name]):
+                return True
+        return False
+
+    def _plan(self, made: int) -> _Plan | None:
+        """None if nothing that was simulated then is known to stand."""
         if made not in self._plans:
-            cases, then = _changed_cases(self._revisions[made - 1 :]), self._texts[made - 1]
-            same = self._alike(then, cases)
-            earlier = {id(texts): texts for texts in self._texts[: made - 1] if texts != then}
-            untouched = same.intersection(*(self._alike(t, set()) for t in earlier.values()))
-            retired = (then.keys() - self._now.keys()) & self._needed.union(*self._uses.values())
-            sure = untouched if self._revisions[made - 1].has_formulas else set()
-            wanted = self._now.keys() - (sure - self._needed)
-            self._plans[made] = _Plan(cases, retired, same, self._now.keys() - untouched, wanted)
+            cases = self._cases.changed_since(made)
+            self._plans[made] = None if cases is None else self._new_plan(made, cases)
         return self._plans[made]
+
+    def _new_plan(self, made: int, changed_cases: set[str]) -> _Plan:
+        then = self._texts[made - 1]
+        same = self._alike(then, changed_cases)
+        others = {tuple(each.items()): each for each in self._texts[: made - 1] if each != then}
+        untouched = same.intersection(*(self._alike(each, set()) for each in others.values()))
+        sure = untouched if self._revisions[made - 1].has_formulas else set()
+        return _Plan(
+            changed_cases,
+            retired=(then.keys() - self._now.keys()) & self._needed.union(*self._uses.values()),
+            same=same,
+            touched=self._now.keys() - untouched,
+            wanted=self._now.keys() - (sure - self._needed),
+            earlier=[Evaluator(each, self._spec) for each in others.values()],
+        )
 
     def _alike(self, then: Texts, changed_cases: set[str]) -> set[str]:
         """The formulas that are as in `then`, down to the outputs that are read."""
@@ -177,21 +214,10 @@ class Outputs:
 
     @cached_property
     def _uses(self) -> dict[str, list[str]]:
-        return self._names_in(self._now)
-
-    @cached_property
-    def _ever_used(self) -> dict[str, set[str]]:
-        used: dict[str, set[str]] = {name: set() for name in self._now}
-        for texts in {tuple(texts.items()): texts for texts in self._texts}.values():
-            for name, names in self._names_in(texts).items():
-                used.get(name, set()).update(names)
-        return used
-
-    def _names_in(self, texts: Texts) -> dict[str, list[str]]:
         listed = self._revisions[-1].formulas
         known = *self._spec.output_names, *(listed.outputs if listed else ())
-        parsed = Evaluator(texts, self._spec).expressions(known)
-        return {name: parsed[name].names if name in parsed else [] for name in texts}
+        parsed = self._evaluator.expressions(known)
+        return {name: parsed[name].names if name in parsed else [] for name in self._now}
 
     @cached_property
     def _needed(self) -> set[str]:
@@ -205,28 +231,3 @@ class Outputs:
 def _case_of(name: str) -> str:
     case, dot, _ = name.partition(".")
     return case if dot else ""
-
-
-def _changed_cases(revisions: Sequence[RevisionRecord]) -> set[str]:
-    """The cases of the last revision whose runs were given other values in the first.
-
-    A value that a case did not have yet is taken to have stood in the deck.
-    """
-    known = [revision.formulas for revision in revisions if revision.formulas]
-    if not known:
-        return set()
-    had: dict[str, Params] = {}
-    for formulas in known:
-        for case, values in formulas.cases.items():
-            free = {name: values[name] for name in formulas.arithmetic_only if name in values}
-            had[case] = values | had.get(case, {}) | free
-    first = known[0].cases
-    return {
-        case
-        for case, values in known[-1].cases.items()
-        if not (_has(had[case], values) or _has(first.get(case, {}), values))
-    }
-
-
-def _has(had: Params, values: Params) -> bool:
-    return all(name in had and same_value(had[name], value) for name, value in values.items())

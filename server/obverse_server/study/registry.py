@@ -22,9 +22,10 @@ from obverse_server.storage.parts import Write
 from obverse_server.storage.purge import Purge
 from obverse_server.storage.records import Progress, RevisionRecord, StudyRecord, spec_to_json
 from obverse_server.storage.store import Store
-from obverse_server.study import definition, formulas, intake, salvage
+from obverse_server.study import definition, formulas, intake
 from obverse_server.study.ask_queue import AskQueue
 from obverse_server.study.clock import Clock
+from obverse_server.study.draft import Draft
 from obverse_server.study.group_commit import GroupCommit
 from obverse_server.study.history import History, space_of
 from obverse_server.study.reader_pool import DAMAGE, ReaderPool, damaged, find, require_uid
@@ -176,7 +177,7 @@ class Registry:
             identity, since = (record.key, record.uid), self._reachable_since + _RECONNECT
             try:
                 if (history := History(store, record)).miscounted:
-                    return identity, salvage.catch_up(history)
+                    return identity, Draft(history).read_anew(None).writes
                 return identity, Study(record, store, self._clock, since)
             except DAMAGE as error:
                 raise damaged(name, error) from None

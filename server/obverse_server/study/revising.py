@@ -1,6 +1,6 @@
 """Giving a study another definition. `History` then reads the earlier trials under it."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple
@@ -12,6 +12,7 @@ from obverse_server.storage.store import Store
 from obverse_server.study import comparing, definition, formulas, stopping
 from obverse_server.study.draft import Caller, Draft, how_many_again
 from obverse_server.study.history import History
+from obverse_server.study.models import Models
 from obverse_server.study.recount import Recount, best_first
 from obverse_server.study.writer import Correction
 
@@ -33,14 +34,12 @@ def revise(
 ) -> Correction[Effect]:
     if (answer := caller.earlier_answer(old)) is not None:
         return Correction(Effect(*answer))
-    spec, defaulted, unsized = definition.revised(
-        given, old.record.first_spec, old.spec, old.revisions
-    )
-    new = Revision(old, spec, its_formulas)
+    spec, defaulted, unsized = definition.revised(given, old)
+    new = RevisionDraft(old, spec, its_formulas)
     new.record.defaulted, progress = defaulted, new.draft.history.progress
     stopping.require_budget(spec, progress.spent + progress.running)
-    if unsized and spec.budget > progress.made:
-        new.change_algorithm(definition.sized(spec, spec.budget - progress.made))
+    new.record.unsized = unsized
+    new.size_sweep(spec.budget)
     as_given = new.spec.model_copy(
         update={rule: getattr(given, rule) for rule in comparing.STOP_RULES}
     )
@@ -48,7 +47,14 @@ def revise(
     return new.make(caller)
 
 
-class Revision:
+def size_sweep(old: History, rules: Mapping[str, float], caller: Caller) -> Correction[Effect]:
+    """Before a study is extended by those stop rules, if its sweep is `unsized`."""
+    new = RevisionDraft(old, old.spec, None)
+    new.size_sweep(stopping.with_rules(old.spec, rules).budget)
+    return new.make(caller)
+
+
+class RevisionDraft:
     """A study as it would be under another definition, with every trial read and counted."""
 
     def __init__(
@@ -62,11 +68,14 @@ class Revision:
         self._old, before = old, old.revisions[-1]
         self.spec = spec
         self.record = RevisionRecord(before.number + 1, spec_to_json(spec), *_unsaid(old, spec))
-        self.record.defaulted = before.defaulted
+        self.record.defaulted, self.record.unsized = before.defaulted, before.unsized
+        self.record.spent = old.progress.spent
         formulas.give(self.record, its_formulas, old.revisions)
+        if self.record.formulas and not before.formulas:
+            self.record.earlier_cases = Models(old).latest_cases if old.progress.started else None
         formulas.hold_against_results(self._history(), witness)
         self.draft = Draft(self._history())
-        self._counted = self.draft.recount()
+        self.counted = self.draft.recount()
         self.other_formulas = formulas.differences(self.draft.history.revisions)
 
     def _history(self) -> History:
@@ -74,23 +83,26 @@ class Revision:
         record.progress.revision = self.record.number
         return History(self._old.store, record, [*self._old.revisions, self.record])
 
-    def change_algorithm(self, spec: StudySpec) -> None:
-        """It has no say in how the trials are read, so they need no second count."""
-        self.spec = self.draft.history.spec = spec
-        self.record.spec_json = spec_to_json(spec)
+    def size_sweep(self, budget: int) -> None:
+        """For what is left of it. The algorithm has no say in how the trials were counted."""
+        left = budget - self.draft.history.progress.made
+        if self.record.unsized and left > 0:
+            self.spec = self.draft.history.spec = definition.sized(self.spec, left)
+            self.record.spec_json, self.record.unsized = spec_to_json(self.spec), False
 
     def make(self, caller: Caller) -> Correction[Effect]:
-        old, draft, counted, spec = self._old, self.draft, self._counted, self.spec
+        old, draft, counted, spec = self._old, self.draft, self.counted, self.spec
         history, progress, before = draft.history, draft.history.progress, old.revisions[-1]
         numbers = counted.counting, counted.outside, counted.incomplete
-        lines = comparing.differences(old.spec, spec) + self.other_formulas
+        lines = comparing.differences(old.spec, spec) + list(self.other_formulas.values())
         if not lines:
             return self._only_noted(Effect([], *numbers, 0))
-        if self.other_formulas or comparing.concerns_the_search(old.spec, spec):
+        moved = history.computed.moved_since(before.number)
+        guessed = bool(self.other_formulas) and not before.formulas
+        if moved or guessed or comparing.concerns_the_search(old.spec, spec):
             draft.start_search_anew()
         queued = draft.queue(_best_incomplete(old, history, counted))
         progress.variables_moved |= _positions(old.spec) != _positions(spec)
-        moved = history.computed.moved_since(before.number)
         if moved or old.spec.output_names != spec.output_names:
             progress.outputs_moved_at = progress.outputs_moved_at or self.record.number
 
@@ -104,11 +116,17 @@ class Revision:
 
     def _only_noted(self, effect: Effect) -> Correction[Effect]:
         """Nothing differs, but the study may now know better what it has had all along."""
-        before, new = self._old.revisions[-1], self.record
-        known = replace(before, computed=new.computed, formulas=new.formulas)
+        old, new = self._old, self.record
+        *earlier, before = old.revisions
+        known = replace(before, unsized=new.unsized)
+        if not before.formulas:
+            known.computed, known.formulas = new.computed, new.formulas
+            known.earlier_cases = new.earlier_cases
         if known == before:
             return Correction(effect)
-        return Correction(effect, final=lambda store: store.add_revision(self._old.key, known))
+        draft = Draft(History(old.store, replace(old.record), [*earlier, known]))
+        draft.writes.append(lambda store: store.add_revision(old.key, known))
+        return draft.read_anew(effect) if earlier else draft.finish("", "", Caller(), effect)
 
 
 def _unsaid(old: History, spec: StudySpec) -> tuple[Params, Params]:

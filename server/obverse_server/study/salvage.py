@@ -1,10 +1,9 @@
-"""Making a study agree with its rows: it has lost some, or an earlier version counted them."""
+"""Making a study agree with its rows, after it has lost some."""
 
 import logging
 
 from obverse.errors import counted
 from obverse_server.storage.database import DamageError
-from obverse_server.storage.parts import Write
 from obverse_server.storage.store import Store
 from obverse_server.study.draft import Caller, Draft
 from obverse_server.study.history import History
@@ -24,19 +23,6 @@ def mend(store: Store, name: str) -> None:
     draft.start_search_anew()
     lost = counted(draft.history.progress.missing - before, "trial")
     summary = f"copied from a damaged database, without {lost} that could not be read"
-    _, staged, final = draft.finish("salvage", summary, Caller(), None)
-    for write in filter(None, [*staged, final]):
+    for write in draft.finish("salvage", summary, Caller(), None).writes:
         write(store)
     _log.warning("%s: %s", name, summary)
-
-
-def catch_up(history: History) -> list[Write]:
-    """The writes that recount a `miscounted` study. If its best still stands, so does its end."""
-    draft, progress = Draft(history), history.progress
-    ended, front = progress.stop_reason, history.store.front(history.key)
-    counted = draft.recount()
-    draft.start_search_anew()
-    _, staged, final = draft.finish("", "", Caller(), None)
-    if ended and sorted(counted.front.ids.tolist()) == front:
-        progress.stop_reason = ended
-    return list(filter(None, [*staged, final]))

@@ -26,6 +26,7 @@ from obverse_server.study.point_index import PointIndex
 from obverse_server.study.results import Failure, Result
 
 _SAVE_ELAPSED_EVERY = 5.0
+_LEASES_REMEMBERED = 20
 
 
 class Request(NamedTuple):
@@ -109,6 +110,9 @@ class Study:
         started, revision = self.clock.wall(), self.progress.revision
         seconds = request.lease_seconds or self.spec.lease
         for trial in trials:
+            if trial.attempt and trial.worker != request.worker:
+                earlier = (trial.earlier_leases or {}) | {trial.worker: trial.leased}
+                trial.earlier_leases = dict(list(earlier.items())[-_LEASES_REMEMBERED:])
             trial.state, trial.attempt, trial.start_time = State.RUNNING, trial.attempt + 1, started
             trial.worker, trial.request_id = request.worker, request.request_id
             trial.lease_seconds, trial.leased, trial.model = seconds, revision, request.model

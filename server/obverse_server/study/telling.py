@@ -22,7 +22,8 @@ def tell(study: Study, batch: Sequence[Told], worker: str) -> list[Receipt]:
         try:
             if trial is None:
                 raise ValueError(f"there is no trial {told.trial}")
-            if told.point and list(told.point) not in _points(study, trial, told):
+            leased = _leased_under(study, trial, worker)
+            if told.point and list(told.point) not in _points(study, trial, told, leased):
                 raise ValueError("the result is of another point")
             if trial.id not in closed and not trial.attempt and trial.origin not in CHOSEN:
                 # Most likely the id is off by one, and the result is another design's.
@@ -31,7 +32,7 @@ def tell(study: Study, batch: Sequence[Told], worker: str) -> list[Receipt]:
             if trial.id in accepted or not awaited:
                 receipts.append(Receipt(trial.id, "repeated"))
                 continue
-            accepted[trial.id] = trial, read_result(study, trial, told)
+            accepted[trial.id] = trial, _result(study, told, leased)
         except ValueError as error:
             receipts.append(Receipt(told.trial, "refused", str(error)))
             continue
@@ -42,7 +43,7 @@ def tell(study: Study, batch: Sequence[Told], worker: str) -> list[Receipt]:
         if trial.id in closed or trial.id in study.open.shelved:
             study.show_later([trial.id])
         trial.worker, trial.model = worker or trial.worker, told.model or trial.model
-        trial.leased, trial.folder = _simulated_under(study, trial, told), told.folder
+        trial.leased, trial.folder = _simulated_under(told, leased), told.folder
     if accepted:
         study.record(list(accepted.values()))
         for trial, _ in accepted.values():
@@ -52,39 +53,42 @@ def tell(study: Study, batch: Sequence[Told], worker: str) -> list[Receipt]:
     return [r._replace(leads=True) if r.trial in leading and not r.error else r for r in receipts]
 
 
-def read_result(study: Study, trial: TrialRecord, told: Told) -> Result:
+def _result(study: Study, told: Told, leased: int) -> Result:
     """A result that was on its way during a revision is read as its worker meant it."""
     progress, revisions = study.progress, study.history.revisions
     if progress.revision == 1 and told.revision in (0, 1):
         return judge(study.spec, told)
-    followed = _followed(study, trial, told)
+    followed = _followed(study, told, leased)
     if told.values and not told.revision and 0 < progress.outputs_moved_at <= followed:
         raise ValueError(
             "a revision has rearranged the study's outputs, so `values` could be misread; give "
             "the outputs by name, or say which `revision` they follow"
         )
-    then = revisions[_simulated_under(study, trial, told) - 1]
+    then = revisions[_simulated_under(told, leased) - 1]
     return judge(revisions[followed - 1].spec, told, then.spec, study.spec)
 
 
-def _leased_under(study: Study, trial: TrialRecord) -> int:
-    return trial.leased if trial.attempt else study.progress.revision
+def _leased_under(study: Study, trial: TrialRecord, worker: str) -> int:
+    """The revision under which that worker was given the trial."""
+    if not trial.attempt:
+        return study.progress.revision
+    earlier = trial.earlier_leases if worker != trial.worker else None
+    return (earlier or {}).get(worker, trial.leased)
 
 
-def _simulated_under(study: Study, trial: TrialRecord, told: Told) -> int:
-    leased = _leased_under(study, trial)
+def _simulated_under(told: Told, leased: int) -> int:
     return min(leased, told.revision or leased)
 
 
-def _followed(study: Study, trial: TrialRecord, told: Told) -> int:
+def _followed(study: Study, told: Told, leased: int) -> int:
     if not 0 <= told.revision <= study.progress.revision:
         raise ValueError(f"the study has no revision {told.revision}")
-    return told.revision or _leased_under(study, trial)
+    return told.revision or leased
 
 
-def _points(study: Study, trial: TrialRecord, told: Told) -> list[list[float]]:
+def _points(study: Study, trial: TrialRecord, told: Told, leased: int) -> list[list[float]]:
     """The values that an ask may have given for it, under the revision that the result follows."""
-    followed, given = _followed(study, trial, told), [trial.codes]
+    followed, given = _followed(study, told, leased), [trial.codes]
     if trial.made:
         made, codes = trial.made
         waiting = replace(trial, codes=codes)

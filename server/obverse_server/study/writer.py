@@ -26,6 +26,11 @@ class Correction(NamedTuple, Generic[T]):
     final: Write | None = None
     """None if nothing is to change."""
 
+    @property
+    def writes(self) -> list[Write]:
+        """For a caller that can make them all in one transaction."""
+        return [*self.staged, self.final] if self.final else []
+
 
 class Writer:
     """Await `turn`, and then change `study` under `writing` with no other await in between."""

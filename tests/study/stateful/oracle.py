@@ -1,18 +1,20 @@
 """What a panel's study must say, worked out from what was done to it. It imports no Obverse."""
 
 from dataclasses import dataclass, field
+from math import isclose
 
-from tests.study.stateful.panel import COSTS, Panel
+from tests.study.stateful.panel import Panel
 
 
 def outputs_of(panel, runs, t):
     """The study's outputs from the runs of its cases, or None if a run or a reading is missing."""
     name = panel.names
     try:
-        own = [runs[case] for case in panel.cases or [("", 1)]]
-        outputs = {name["cost"]: max(COSTS[panel.cost](read, t) for read in own)}
+        by_case = {case: runs[case, load] for case, load in panel.cases or [("", 1)]}
+        outputs = {name["cost"]: max(panel.cost_of(*each, t) for each in by_case.items())}
     except KeyError:
         return None
+    own = by_case.values()
     if panel.drag:
         worst = max if panel.drag == "minimize" else min
         outputs[name["drag"]] = worst(read[name["drag"]] for read in own)
@@ -27,13 +29,20 @@ def outputs_of(panel, runs, t):
 def meanings(panel):
     """Two definitions mean the same by an output if they have the same entry for it."""
     name, cases = panel.names, frozenset(panel.cases)
-    found = {name["cost"]: (cases, panel.cost)}
+    found = {name["cost"]: (cases, panel.cost, panel.case_values.get("b", {}).get("rate"))}
     if panel.drag:
         found[name["drag"]] = cases and (cases, panel.drag)
     if panel.stress:
         low, high = panel.stress
         found[name["stress"]] = cases and (cases, low and low + high)
     return found
+
+
+def same(one, other):
+    """To the last bit, which a variable may lose when it is fixed at that value."""
+    return one == other or (
+        float in (type(one), type(other)) and isclose(one, other, rel_tol=3e-16)
+    )
 
 
 @dataclass
@@ -49,6 +58,8 @@ class Fact:
     """The outputs of an import that came without what they were computed from."""
     given_up: bool = False
     discarded: bool = False
+    early: bool = False
+    """It was handed out before the study had any formulas."""
 
 
 @dataclass
@@ -57,15 +68,22 @@ class Oracle:
     facts: dict = field(default_factory=dict)
     z_in_the_deck: float | None = None
     """The value that z has while the study does not name it."""
+    unrecorded: dict | None = None
+    """The first cases of a study that was made without them, until some file gives them."""
+    has_formulas: bool = True
 
     def revise(self, new):
-        old, self.panel = self.panel, new
+        old, self.panel, self.has_formulas = self.panel, new, True
+        if self.unrecorded == new.case_values:
+            self.unrecorded = None
         if self.z_in_the_deck is None and (old.z is None) != (new.z is None):
             z = old.z or new.z
             self.z_in_the_deck = 1 if isinstance(z, tuple) else z
 
     def outputs(self, fact):
         """None if it failed, or lacks one."""
+        if fact.early and self.unrecorded and self.has_formulas:
+            return None
         if fact.alone:
             then, now = meanings(fact.panel), meanings(self.panel)
             same = now.items() <= then.items()
@@ -83,7 +101,7 @@ class Oracle:
             panel.t[0] <= t <= panel.t[1]
             and params["kind"] in panel.kinds
             and (ribs in counts or (panel.when and params["kind"] != "ribbed"))
-            and (wanted[0] <= z <= wanted[1] if isinstance(wanted, tuple) else z == wanted)
+            and (wanted[0] <= z <= wanted[1] if isinstance(wanted, tuple) else same(z, wanted))
             and (not used or params.get("used", used) == used <= (panel.most_used or used))
         )
 

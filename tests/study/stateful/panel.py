@@ -6,9 +6,10 @@ A definition is plain data, so that the oracle needs nothing of Obverse to read 
 from dataclasses import dataclass, fields, replace
 
 COSTS = {
-    "mass + paint": lambda read, t: read["mass"] + read["paint"],
-    "2 * mass": lambda read, t: 2 * read["mass"],
-    "mass * price - {t}": lambda read, t: read["mass"] * read["price"] - t,
+    "mass + paint": lambda read, t, rate: read["mass"] + read["paint"],
+    "2 * mass": lambda read, t, rate: 2 * read["mass"],
+    "mass * price - {t}": lambda read, t, rate: read["mass"] * read["price"] - t,
+    "{rate} * mass": lambda read, t, rate: rate * read["mass"],
 }
 NAMES = {
     "t": ["t", "unit", "value"],
@@ -33,6 +34,7 @@ OPTIONS = {
         (("a", 1), ("b", 3)),
         (("a", 1), ("b", 2), ("c", 6)),
     ],
+    "rate": [3, 5],
     "stress": [None, (None, 3), (None, 9), (1, 8), (2, 12)],
     "drag": [None, None, "minimize", "maximize"],
     "attempts": [1, 2, 3],
@@ -55,6 +57,8 @@ class Panel:
     z: tuple | int | None
     cost: str
     cases: tuple
+    rate: int
+    """A value of the case b that only a formula uses. In any other case it is 1."""
     stress: tuple | None
     drag: str | None
     attempts: int
@@ -69,6 +73,24 @@ class Panel:
         keys = rng.sample([field.name for field in fields(self)][1:], rng.choice([1, 1, 2, 4]))
         return replace(self, **{key: rng.choice(OPTIONS[key]) for key in keys})
 
+    def with_other_formulas(self, rng):
+        keys = rng.sample(["cost", "cases", "rate"], rng.choice([1, 2]))
+        return replace(self, **{key: rng.choice(OPTIONS[key]) for key in keys})
+
+    @property
+    def case_values(self):
+        rated = "rate" in self.cost
+        return {
+            case: {"load": load} | ({"rate": self._rate(case)} if rated else {})
+            for case, load in self.cases
+        }
+
+    def cost_of(self, case, read, t):
+        return COSTS[self.cost](read, t, self._rate(case))
+
+    def _rate(self, case):
+        return self.rate if case == "b" else 1
+
     def keys(self, simulator=True):
         """As a study file has them."""
         name = self.names
@@ -78,9 +100,10 @@ class Panel:
             limits = zip(("min", "max"), self.stress, strict=True)
             constraints[name["stress"]] = {side: limit for side, limit in limits if limit}
         outputs = {read: {} for read in self.read_names}
-        outputs[name["cost"]] = {"expr": self.cost.format(t=name["t"])}
-        cases = {case: {"load": load} for case, load in self.cases}
-        table = {"command": "solve {{load}}", "outputs": outputs, "cases": cases}
+        outputs[name["cost"]] = {
+            "expr": self.cost.format(t=name["t"], rate="rate" if self.cases else 1)
+        }
+        table = {"command": "solve {{load}}", "outputs": outputs, "cases": self.case_values}
         return {
             "name": "s",
             "budget": 400,

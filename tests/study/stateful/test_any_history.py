@@ -36,6 +36,9 @@ def test_on_sqlite(tmp_path):
         "after it was given up",
         "by an old file",
         "turned away",
+        "turned away for its cases",
+        "not admitted",
+        "revised by a worker",
     }
 
 

@@ -1,7 +1,7 @@
 """Turning away a worker that would misread a study, or whose results the study would misread."""
 
 from obverse.errors import StateError
-from obverse.simulator.fingerprint import has_other_cases
+from obverse_server.study import cases
 from obverse_server.study.history import History
 from obverse_server.study.models import Model, short
 from obverse_server.study.study import Study
@@ -11,7 +11,7 @@ _REMEDY = "Start it again with the study's present file"
 
 def require_fit(study: Study, worker: str, model: str, follows_revisions: bool) -> None:
     """Before each ask. It also stops a worker that does not compare formulas by itself."""
-    if (known := study.models.get(model)) and (why := objection(study.history, known)):
+    if (known := study.models.for_asks(model)) and (why := objection(study.history, known)):
         raise StateError(why)
     # It is told once, since a worker of that name may be started again with the right file.
     if (trial := study.lacking.pop(worker, None)) and model in ("", trial.model):
@@ -43,11 +43,17 @@ def objection(history: History, model: Model) -> str:
             "discarded its results. Give the worker the study's present files, or give "
             "--discard-results to go back to this model"
         )
-    if history.progress.revision > 1 and not model.gave_formulas:
-        given = [each.formulas for each in history.revisions if each.formulas]
-        now = history.revisions[-1].formulas
-        if now and any(e.cases != now.cases for e in given) and has_other_cases(model.parts, now):
-            return (
-                f"the study {name!r} was revised, and has other cases than this worker. {_REMEDY}"
-            )
+    if model.cases is not None and _are_other_cases(history, model.cases):
+        return (
+            f"the study {name!r} has other cases than this worker. {_REMEDY}. If this worker's "
+            "file is the right one, upgrade Obverse here, and give that file to `obverse revise`"
+        )
     return ""
+
+
+def _are_other_cases(history: History, digest: str) -> bool:
+    given = [revision.formulas for revision in history.revisions if revision.formulas]
+    if not given or cases.has_digest(given[-1], digest):
+        return False
+    # A released client's revision does not say its cases. Then only superseded ones are wrong.
+    return bool(history.revisions[-1].formulas) or any(cases.has_digest(f, digest) for f in given)
