@@ -41,10 +41,14 @@ class Client:
             if feature := _newest_feature(message):
                 self._require_revisions(feature)
             with suppress(InvalidInputError):  # Only a worker that runs the table needs it right.
-                formulas = wire.formulas_to_message(formulas_of(simulator, parsed, home))
-            request = pb.CreateStudyRequest(spec=message, formulas=formulas)
+                formulas = formulas_of(simulator, parsed, home)
+            request = pb.CreateStudyRequest(
+                spec=message, formulas=wire.formulas_to_message(formulas)
+            )
             reply = self.transport.call("CreateStudy", request)
-        return Study(self.transport, self.worker, reply.study)
+        study = Study(self.transport, self.worker, reply.study)
+        study.calls.own_formulas = formulas or study.calls.own_formulas
+        return study
 
     def _require_revisions(self, wanted: str) -> None:
         """A server from before them would pass over what it does not know, without a word."""

@@ -61,7 +61,8 @@ class Study:
         if (spec := definition(message)) is None:
             raise StateError(message.status.error)
         self.name, self.uid = spec.name, message.uid
-        self.calls = WorkCalls(transport, spec, message.uid, worker, message.revision)
+        formulas = wire.formulas_in(message)
+        self.calls = WorkCalls(transport, spec, message.uid, worker, message.revision, formulas)
         self._transport, self._first_outputs = transport, spec.output_names
 
     @property
@@ -309,7 +310,9 @@ class Study:
                 ],
                 dry_run=dry_run,
             )
-        self.calls.refresh()
+        now = self.calls.refresh()
+        if simulator is not None and not dry_run:
+            self.calls.own_formulas = now.formulas
         return Revision.from_message(reply)
 
     def discard(

@@ -61,7 +61,11 @@ def test_a_released_run_is_reached_only_by_its_own_file(old, tmp_path, calls, mo
         assert find_door(moved / "obverse.db") is None
 
 
-def test_a_colleagues_released_server_is_reached_only_by_its_own_file(old, shared, calls):
+def test_a_colleagues_released_server_is_reached_only_by_its_own_file(old, shared, calls, tmp_path):
+    program = f"with embedded(sys.argv[1]) as client: client.create_study({spec()})"
+    made = tmp_path / "in its own format.db"
+    install("8ed6c19").python(f"import sys\nfrom obverse_server import embedded\n{program}", made)
+    shared.write_bytes(made.read_bytes())
     with colleagues_server(shared, old):
         copy = shared.with_name("copy.db")
         for ending in ("", ".door"):

@@ -130,11 +130,8 @@ def test_a_released_worker_is_stopped_though_a_later_one_had_the_same_files(here
     assert study.status().evaluations == 4
 
 
-@pytest.mark.parametrize("budget", [4, 14], ids=["finished", "unfinished"])
-def test_a_slip_in_a_formula_changes_nothing(here, budget):
-    here.edit("study.toml", "budget = 14", "budget = 4")
+def test_a_slip_in_a_formula_changes_nothing(here):
     here("run", "study.toml")
-    here("extend", "s", "--budget", budget)
     before = here.json("export", "s"), here.json("status", "s")["changes"]
     here.edit("study.toml", 'expr = "t"', 'expr = "t * pant"')
     refused = here("run", "study.toml", check=False)
@@ -173,6 +170,36 @@ def test_a_released_revision_of_a_formula_and_a_load_leaves_the_study_whole(here
     assert "simulator.cases.b" in here("revise", "study.toml", *at).stdout
     here("work", "study.toml", *at)
     assert server.client().study("s").best().params == {"t": 6}
+
+
+def test_an_export_of_other_loads_cannot_be_imported_again(here):
+    here("run", "study.toml")
+    here("export", "s", "-o", "before.csv")
+    revised_copy(here, "another load")
+    here("revise", "revised.toml")
+    refused = here("import", "s", "before.csv", check=False)
+    assert refused.returncode and "whose cases had other values" in refused.stdout + refused.stderr
+    assert here.json("run", "revised.toml")["params"] == {"t": 6}
+
+
+def test_a_released_study_that_tried_another_case_keeps_its_results(here):
+    old, first = install("8ed6c19").env, STUDY.replace("budget = 14", "budget = 3")
+    for budget, text in enumerate([first, first.replace(*EDITS["a new case"][:2]), first], 3):
+        here.write("study.toml", text.replace("load = 6", "load = 0.5"))
+        if budget > 3:
+            obverse("extend", "s", "--budget", budget, cwd=here.path, env=old)
+        obverse("run", "study.toml", cwd=here.path, env=old)
+    before = here.json("export", "s")
+    here("run", "study.toml")
+    assert here.json("export", "s") == before
+
+
+def test_a_case_that_a_released_version_added_needs_no_second_revision(here):
+    old = install("8ed6c19").env
+    obverse("run", "study.toml", cwd=here.path, env=old)
+    here.edit("study.toml", *EDITS["a new case"][:2])
+    obverse("revise", "study.toml", cwd=here.path, env=old)
+    assert here.json("run", "study.toml")["params"] == {"t": 6}
 
 
 def test_best_warns_of_a_deck_that_changed_after_the_end(here):

@@ -121,6 +121,14 @@ def test_an_output_that_is_read_now_is_not_what_a_formula_made(client):
     assert read(study) == [None]
 
 
+def test_nor_is_one_that_is_only_reported(client):
+    computed, printed = costed("mass"), costed("mass")
+    computed["simulator"]["outputs"]["paint"] = {"expr": "mass / 2"}
+    tell(study := client.create_study(computed), {"mass": 2, "paint": 1, "cost": 2})
+    study.revise(printed)
+    assert read(study) == [{"mass": 2, "cost": 2}]
+
+
 def test_a_fit_with_another_case_or_weight_is_simulated_again(client):
     def fit(cases, weight=1):
         outputs = {"f": {}, "misfit": {"expr": f"{weight} * (f - load)**2"}}
@@ -195,8 +203,7 @@ def both(**values):
 @pytest.mark.parametrize(
     ("steps", "stands"),
     [
-        ([both(heat=20)], True),  # It stood in the deck.
-        ([both(heat=20), both(heat=80)], False),
+        ([both(heat=20)], False),  # Nothing says what the deck had.
         ([both(heat=20), both(heat=80), TWO], True),
         ([{"a": {"load": 1, "heat": 20}, "b": {"load": 2, "heat": 80}}], False),
         ([{"a": {"force": 1}, "b": {"force": 6}}], False),
@@ -221,6 +228,66 @@ def test_a_late_result_is_of_the_cases_that_its_own_worker_was_given(server):
     assert study.best() is None
     study.revise(loaded(TWO))
     assert study.best().id == trial.id
+
+
+def test_a_fixed_value_that_moves_into_the_cases_is_another_run(client):
+    study = client.create_study(loaded(TWO, variables=T | {"k": 1}))
+    tell(study, {"a.stress": 1, "b.stress": 2, "stress": 2})
+    assert study.revise(loaded(both(k=3))).incomplete == 1
+
+
+def test_going_back_takes_back_the_retries(client):
+    study = client.create_study(loaded(TWO, budget=4))
+    for stress in (4, 3, 2, 1):
+        tell(study, {"a.stress": 0, "b.stress": stress, "stress": stress})
+    before = study.history()
+    assert study.revise(loaded(TWO | {"b": {"load": 6}}, budget=4)).queued == 3
+    study.revise(loaded(TWO, budget=4))
+    assert (study.history(), study.spec.budget, study.status().state) == (before, 4, "finished")
+    study.extend(5)
+    assert tell(study, {"a.stress": 0, "b.stress": 1, "stress": 1}) == 5
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "key"),
+    [
+        (loaded(TWO), loaded(TWO | {"b": {"load": 6}}), "simulator.cases.b"),
+        (costed("mass + paint"), costed("2 * mass"), "simulator.outputs.cost"),
+    ],
+    ids=["a case", "a formula"],
+)
+def test_a_python_program_gets_no_trial_under_others_than_it_began_with(client, old, new, key):
+    loop, pool = client.create_study(old), client.study("s")
+    client.study("s").revise(new)
+    for study in loop, client.create_study(old):
+        with pytest.raises(StateError, match=f"differs in {key} from"):
+            next(study.trials())
+    with pytest.raises(InvalidInputError, match=f"differs in {key} from"):
+        pool.optimize(lambda t: t)
+    assert client.study("s").status().evaluations == 0
+    assert client.create_study(new).ask() and client.study("s").ask()
+
+
+def test_but_a_new_output_that_is_only_reported_does_not_stop_it(client):
+    loop, keys = client.create_study(costed("mass + paint")), costed("mass + paint")
+    keys["simulator"]["outputs"]["share"] = {"expr": "paint / cost"}
+    client.study("s").revise(keys)
+    assert loop.trial(tell(loop, {"mass": 3, "paint": 1, "cost": 4})).outputs["share"] == 0.25
+
+
+@pytest.mark.parametrize(
+    ("expr", "told", "counts"),
+    [
+        ("2 * mass", 3.01, 200.0),
+        ("2 * mass", 200.04, 200.04),
+        ("mass - paint", 0.14, 0.14),  # The other columns were rounded more coarsely.
+        ("mass - paint", 199.9, pytest.approx(0.1)),
+    ],
+)
+def test_an_import_of_another_formula_is_computed_anew(client, expr, told, counts):
+    study = client.create_study(costed(expr))
+    study.import_results([({"t": 2}, {"mass": 100.0, "paint": 99.9, "cost": told})])
+    assert study.best().outputs["cost"] == counts
 
 
 def test_an_output_that_is_only_reported_leaves_the_search_as_it_is(client):

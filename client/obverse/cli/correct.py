@@ -58,6 +58,10 @@ def revise(
         if effects := _effects(revision):
             print(f"\nEarlier results{', if it is made' if dry_run else ''}\n{effects}")
         print("\nNothing was changed." if dry_run else f"\n{_standing(study)}")
+        cures = any(line.startswith("simulator.") for line in revision.differences)
+        if cures and not dry_run and (failed := study.status().failed):
+            retrying = f"obverse retry {shlex.quote(study.name)} --failed"
+            print(printable(f"If this cures what made {counted(failed, 'trial')} fail: {retrying}"))
 
 
 def _effects(revision: "Revision") -> str:

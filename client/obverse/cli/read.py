@@ -140,6 +140,8 @@ def _no_best(study: "Study") -> str:
             f"{study.name!r} has no best design: each completed trial is discarded, lies outside "
             "the study's bounds or rules, or lacks an output"
         )
+        if status.pending:
+            return f"{message}. Trials are waiting to be simulated, so run it again"
     if status.failures:
         first = study.trial(status.failures[0].trial_id)
         message += f". Trial {first.id} failed: {first.reason}\n{first.detail}"

@@ -2,12 +2,13 @@
 
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple, TypeVar
 
 from google.protobuf.message import Message
 
 from obverse import limits
-from obverse.errors import InvalidInputError, NotFoundError
+from obverse.errors import InvalidInputError, NotFoundError, StateError
 from obverse.rpc import wire
 from obverse.rpc.transport import Transport
 from obverse.spec import StudySpec
@@ -63,10 +64,18 @@ class WorkCalls:
     """`patience` is always how long to keep trying, if not the client's usual."""
 
     def __init__(
-        self, transport: Transport, spec: StudySpec, uid: str, worker: str, revision: int = 0
+        self,
+        transport: Transport,
+        spec: StudySpec,
+        uid: str,
+        worker: str,
+        revision: int = 0,
+        formulas: Formulas | None = None,
     ) -> None:
-        self.definition = Definition(spec, revision)
+        self.definition = Definition(spec, revision, formulas)
         """The latest that a reply has told of. It is replaced whole, as threads share it."""
+        self.own_formulas = formulas
+        """Those that the caller is taken to simulate. It gets no trial under any others."""
         self.uid, self.worker = uid, worker
         self.model = ""
         """Recorded with the results of the trials that are asked for from now on."""
@@ -120,6 +129,22 @@ class WorkCalls:
             self.definition = Definition(spec, study.revision, wire.formulas_in(study))
         return self.definition
 
+    def other_formulas(self) -> str:
+        """Why the caller's results would not be of the study's formulas and cases, if so."""
+        own, its = self.own_formulas, self.definition.formulas
+        if not (own and its):
+            return ""
+        # The server computes by itself a new output that is only reported.
+        known = {*own.outputs, *self.spec.output_names}
+        its = replace(its, outputs={name: e for name, e in its.outputs.items() if name in known})
+        if not (keys := list(own.differences(its))):
+            return ""
+        return (
+            f"the study {self.spec.name!r} differs in {', '.join(keys[:3])} from the formulas and "
+            "cases that this program began with. Start it again with the study's present ones. If "
+            "its own are right, revise the study with them"
+        )
+
     def trial(self, message: pb.Trial) -> Trial:
         """Reads a trial by the definition that it was written under."""
         spec, revision, _ = self.definition
@@ -171,12 +196,13 @@ class WorkCalls:
             model=self.model,
         )
         wait = min(wait, limits.WAIT_SECONDS)
-        reply: pb.AskResponse = self._call("Ask", request, wait=wait, patience=patience)
-        while reply.revision not in (0, request.revision) and not reply.trials:
+        while not (why := self.other_formulas()):
+            reply: pb.AskResponse = self._call("Ask", request, wait=wait, patience=patience)
+            if reply.trials or reply.revision in (0, request.revision):
+                self.stopped = reply.stopped
+                return reply
             request.revision = self.refresh().revision
-            reply = self._call("Ask", request, wait=wait, patience=patience)
-        self.stopped = reply.stopped
-        return reply
+        raise StateError(why)
 
     def tell(self, results: Iterable[pb.Result]) -> list[Receipt]:
         return list(map(Receipt.from_message, self.deliver(results)))

@@ -77,6 +77,8 @@ class _Feeder(Worker):
                 self._slots = self._health.slots = self._pool.capacity()
 
     def _follow(self, definition: Definition) -> None:
+        if why := self._calls.other_formulas():
+            raise InvalidInputError(why)
         self._function = self._function.revised(self._first, definition.spec)
 
     def _evaluate(self, trial: Trial, cancel: threading.Event) -> "Future[Outcome]":

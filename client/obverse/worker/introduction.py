@@ -47,7 +47,8 @@ def introduce(
     changed = _changed(reply)
     while reply.verdict == pb.MODEL_VERDICT_CHECK:
         best = calls.assignment(reply.trial)
-        doing = f"Simulating trial {best.trial.id} again, to see if the earlier results still stand"
+        _say(logging.WARNING, "", reply.message)
+        doing = f"Simulating trial {best.trial.id} again, to check this model against it"
         _say(logging.INFO, changed or "this model is new to the study.", doing)
         outcome = _check(best, simulate, cancel)
         if outcome is None:

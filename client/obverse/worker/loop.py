@@ -246,7 +246,7 @@ class Worker:
             else:
                 self._triage.give_back(work)
 
-    def _follows(self, definition: Definition) -> bool:
+    def _follows(self, definition: Definition, quietly: bool = False) -> bool:
         """If it cannot follow a revision, the worker ends once its running trials are told."""
         if definition.revision != self._revision and not self._cannot_follow:
             try:
@@ -257,7 +257,8 @@ class Worker:
                     _log.warning("the study was revised; this worker ends after its running trials")
             else:
                 self._revision = definition.revision
-                _log.info("the study was revised, and this worker follows the new definition")
+                if not quietly:
+                    _log.info("the study was revised, and this worker follows the new definition")
         return not self._cannot_follow
 
     # Evaluating

@@ -46,6 +46,7 @@ class SimulatorWorker(Worker):
         self._simulator, self._results, self._numbers = simulator, results, Slots(slots)
         self._threads = ThreadPoolExecutor(slots, "obverse-simulation")
         self._folders, self._settling = BestFolders(simulator, calls), Settling()
+        calls.own_formulas = None  # Its simulator has them, and compares them by itself.
 
     def run(self) -> None:
         with closing(self._folders), self._threads:
@@ -66,6 +67,7 @@ class SimulatorWorker(Worker):
 
         def meet() -> None:
             introduce(self._calls, self._simulator.model, self._results, simulate, cancel)
+            self._calls.refresh()
 
         try:
             if not self._stopping:
@@ -74,6 +76,7 @@ class SimulatorWorker(Worker):
                 self._turn()
         finally:
             cancel.set()
+        self._follows(self._calls.definition, quietly=True)  # Its own file may have revised it.
 
     def _follow(self, definition: Definition) -> None:
         self._simulator.follow(definition.spec, definition.formulas)

@@ -128,7 +128,7 @@ class Commands:
         if not given:
             raise InvalidInputError("give a new budget, target or time limit")
         async with self._changing(request) as queue:
-            if "budget" in given and queue.study.history.revisions[-1].unsized:
+            if "budget" in given and queue.study.history.revisions[-1].sweep_unsized:
                 caller = Caller(messages.label("author", request.author))
                 await queue.writer.correct(lambda old: revising.size_sweep(old, given, caller))
         study = await self._steer(request, lambda queue, author: queue.study.extend(given, author))

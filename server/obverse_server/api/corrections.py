@@ -152,4 +152,4 @@ def _model(message: pb.Model) -> tuple[Model, Formulas | None]:
     id, formulas = messages.label("model.id", message.id), messages.formulas(message)
     rest = messages.label("model.id_without_formulas", message.id_without_formulas)
     digest = cases.digest(formulas) if formulas else None
-    return Model(id, dict(message.parts), id_without_formulas=rest, cases=digest), formulas
+    return Model(id, dict(message.parts), id_without_formulas=rest, cases_digest=digest), formulas

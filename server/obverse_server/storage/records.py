@@ -156,11 +156,11 @@ class RevisionRecord:
     """The algorithm's settings that were left out, and "seed" if that was. None if not recorded."""
     by_worker: bool = False
     """Whether it only took the formulas that came with a new model."""
-    earlier_cases: str | None = None
-    """If the revisions before it lack `formulas`: the digest of the cases that their model had."""
-    spent: int | None = None
+    earlier_cases_digests: list[str] = field(default_factory=list)
+    """If the revisions before it lack `formulas`: the cases that their models had."""
+    spent_before: int | None = None
     """The budget that was spent when it was made."""
-    unsized: bool = False
+    sweep_unsized: bool = False
     """It is a sweep that came with no budget left, and is to be sized when there is some."""
 
     @property
@@ -242,7 +242,7 @@ class Progress:
     reading: int = 0
     """The `READING` under which the trials were last recounted."""
     unchecked_model: str = ""
-    """A changed model that the results were not checked against."""
+    """The `Model.deck` of a changed model that the results were not checked against."""
     unchecked_parts: list[str] = field(default_factory=list)
     """Where it differs."""
 

@@ -102,8 +102,8 @@ def _earlier_defaults(spec: StudySpec, old: History) -> dict[str, Any]:
         if then.algorithm.name == spec.algorithm.name and _shape(then) == _shape(spec):
             settings = then.algorithm.settings
             left_out = set(settings if revision.defaulted is None else revision.defaulted)
-            unbroken = after is None or after.spent == old.progress.spent
-            if revision.unsized or not (unbroken and comparing.same_designs(then, spec)):
+            unbroken = after is None or after.spent_before == old.progress.spent
+            if revision.sweep_unsized or not (unbroken and comparing.same_designs(then, spec)):
                 left_out.discard(_POINTS)
             found = {key: value for key, value in settings.items() if key in left_out} | found
     return found

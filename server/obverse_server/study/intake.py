@@ -8,6 +8,7 @@ from obverse import limits
 from obverse.spec import StudySpec
 from obverse_server.storage.records import IMPORTED, State, TrialRecord, fingerprint
 from obverse_server.study import tally
+from obverse_server.study.models import short
 from obverse_server.study.point_index import Key, key_if_discarded
 from obverse_server.study.results import Receipt, Result, Told, judge
 from obverse_server.study.study import Study
@@ -54,11 +55,25 @@ def check(spec: StudySpec, offers: Sequence[Offer], request_id: str) -> list[Che
 
 def take_in(study: Study, items: Sequence[Checked | str], origin: str) -> list[Receipt]:
     """Makes a trial of each point: a closed one if it comes with its result, else a pending one."""
-    items = [item if isinstance(item, str) else _if_discarded(study, item) for item in items]
+    labels = {item.model for item in items if isinstance(item, Checked)}
+    misfits = {label: why for label in labels if (why := _of_other_cases(study, label))}
+    items = [
+        i if isinstance(i, str) else misfits.get(i.model) or _if_discarded(study, i) for i in items
+    ]
     batch = _Batch(study, origin, [item.key for item in items if isinstance(item, Checked)])
     receipts = [Receipt(0, "refused", i) if isinstance(i, str) else batch.add(i) for i in items]
     batch.save()
     return receipts
+
+
+def _of_other_cases(study: Study, label: str) -> str:
+    """As when a study's own export from before a revision is imported."""
+    model, history = study.models.seen(label), study.history
+    if model is None or model.left or model.cases_digest is None:
+        return ""
+    if not history.revisions[-1].formulas or history.computed.cases.runs_stand(model.cases_digest):
+        return ""
+    return f"it is of the model {short(label)}, whose cases had other values than the study's"
 
 
 def _if_discarded(study: Study, item: Checked) -> Checked:
@@ -96,6 +111,9 @@ class _Batch:
             self._new.append(trial)
         if result is not None:
             trial.model, trial.folder = model, ""
+            if not (result.failure or result.discarded):
+                outputs = study.history.computed.as_imported(trial, result.outputs)
+                result = result._replace(outputs=outputs)
             self._results[trial.id] = trial, result
         return Receipt(trial.id, "accepted")
 

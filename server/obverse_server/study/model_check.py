@@ -14,15 +14,16 @@ from obverse_server.study import id_ranges, residuals, turning_away
 from obverse_server.study.discarding import MOST_RANGES
 from obverse_server.study.draft import Caller, Draft, how_many_again
 from obverse_server.study.history import History
-from obverse_server.study.models import Model, short
+from obverse_server.study.models import Model, Models, short
+from obverse_server.study.recomputing import TABLE_ROUNDING
 from obverse_server.study.recount import best_first
 from obverse_server.study.results import Told, judge
 from obverse_server.study.writer import Correction
 
 Verdict = Literal["accepted", "check", "agrees", "replaced", "unchecked", "refused"]
 
-_TOLERANCE, _TOLERANCE_OF_IMPORTS = 1e-6, 1e-3
-"""Relative. A parallel solver's last digits vary, and a table may have been rounded."""
+_TOLERANCE = 1e-6
+"""Relative. A parallel solver's last digits vary."""
 _MOST_NAMED = 5
 _SAMPLE = 30
 """The first results, whose spread sets the tolerance near zero. Later ones crowd at the best."""
@@ -41,7 +42,7 @@ def is_settled(history: History, known: Model, model: Model) -> bool:
     return (
         not turning_away.objection(history, replace(model, left=known.left))
         and _better_known(known, model) == known
-        and history.progress.unchecked_model in ("", model.id)
+        and history.progress.unchecked_model in ("", known.deck)
     )
 
 
@@ -82,11 +83,10 @@ def introduce(
     if best is None:
         draft.models.keep_only_left()
         return _admit(draft, model, Ruling("accepted", []), "", caller)
-    if draft.models.alike_but_for_formulas(model) - {history.progress.unchecked_model}:
-        # Where they leave the best result without an output, a check finds any slip in them.
-        can_check = not (history.progress.stop_reason or history.spec.noisy or best.outside)
-        if not (best.incomplete and can_check):
-            return _admit(draft, model, Ruling("accepted", []), "", caller)
+    model.family = draft.models.family(best.model)
+    if draft.models.vouch_for(model, best.model):  # Only its formulas or cases are new.
+        doubtful = history.progress.unchecked_model == model.deck
+        return _admit(draft, model, Ruling("accepted", []), "", caller, doubtful)
     if history.progress.stop_reason:
         return _too_late(draft, model, differences, caller)
     if history.spec.noisy or best.outside:
@@ -95,18 +95,20 @@ def introduce(
         kept = Ruling("unchecked", differences, f"{message}, give --discard-results")
         doubtful = bool(draft.models.current) and not best.outside
         return _admit(draft, model, kept, "earlier results kept unchecked", caller, doubtful)
-    if not best.outputs:  # A revision has changed every case, so there is nothing to compare.
+    earlier = _checked_trial(history, check)
+    if not (check and earlier and _can_compare(history, earlier, check)):
+        if earlier != best and _can_compare(history, best, None):
+            return ruling("check", trial=best.id)
+        model.family = model.deck  # So it is checked if a revision brings those results back.
         return _admit(draft, model, Ruling("accepted", differences), "", caller)
-    if check is None:
-        return ruling("check", trial=best.id)
-    earlier = history.trials([check.trial]).get(check.trial)
-    if earlier is None or earlier.state != State.COMPLETED or earlier.discarded:
-        return ruling("check", trial=best.id)
     outputs, failure = _checked_outputs(history, model, earlier, check)
     if failure:
-        return ruling("refused", f"trial {earlier.id} worked before, and now fails: {failure}")
+        return ruling("refused", failure)
     if not (change := _disagreement(history, earlier, outputs) or _recounted(history, check)):
         message = f"trial {earlier.id} gives the same outputs, so the earlier results stand"
+        if earlier.incomplete:
+            message = f"trial {earlier.id} gives the same for each output that it still has"
+        model.family = draft.models.family(earlier.model)
         return _admit(draft, model, Ruling("agrees", differences, message), message, caller)
     if rivals:
         message = (
@@ -115,6 +117,24 @@ def introduce(
         )
         return ruling("refused", message)
     return _replace(draft, model, differences, f"{change}. ", caller)
+
+
+def try_out(old: History, new: History, model: Model, check: Told | None) -> Ruling | None:
+    """Holds up a model whose formulas would revise `old` to `new`, until it is seen to work.
+
+    A check that is due anyway is asked for now, so that a slip in either changes nothing.
+    """
+    best = _best_of_others(old, model.id)
+    if best is None or best.outside or new.progress.stop_reason:
+        return None
+    if check and (earlier := _checked_trial(new, check)):
+        _, failure = _checked_outputs(new, model, earlier, check)
+        return Ruling("refused", [], failure) if failure else None
+    models = Models(old)
+    unproven = new.computed.formulas - new.trials([best.id])[best.id].outputs.keys()
+    if unproven or not (new.spec.noisy or models.vouch_for(model, best.model)):
+        return Ruling("check", models.differences(model), trial=best.id)
+    return None
 
 
 def settle(history: History, model: Model, discard: bool, caller: Caller) -> Correction[Ruling]:
@@ -150,6 +170,19 @@ def _best_of_others(history: History, model: str) -> TrialRecord | None:
     return history.trials([best])[best]
 
 
+def _checked_trial(history: History, check: Told | None) -> TrialRecord | None:
+    found = history.trials([check.trial]).get(check.trial) if check else None
+    return found if found and found.state == State.COMPLETED and not found.discarded else None
+
+
+def _can_compare(history: History, earlier: TrialRecord, check: Told | None) -> bool:
+    """A revision may have left it no output of the simulator's that a check gives too."""
+    read = earlier.outputs.keys() - history.computed.formulas
+    if check and not check.failure:
+        read &= {*check.outputs, *history.spec.output_names}
+    return bool(read) or not earlier.incomplete
+
+
 def _checked_outputs(
     history: History, model: Model, earlier: TrialRecord, check: Told
 ) -> tuple[dict[str, float], str]:
@@ -159,19 +192,30 @@ def _checked_outputs(
     except ValueError as error:
         raise InvalidInputError(f"check: {error}") from None
     if result.failure:
-        return {}, result.failure.reason
+        return {}, f"trial {earlier.id} worked before, and now fails: {result.failure.reason}"
     again = replace(earlier, outputs=result.outputs, origin="retry", incomplete=False)
     again.leased, again.model = history.progress.revision, model.id
     history.judge([again])
-    tells_all = model.cases is not None and history.progress.revision > 1
-    if again.incomplete or (tells_all and history.computed.inputs - result.outputs.keys()):
-        return {}, "its outputs are not those that the study's formulas need"
+    told, needed = result.outputs, history.spec.output_names
+    # A study file's worker tells all that it reads, and a released one does not give its formulas.
+    from_a_file = model.cases_digest is not None and history.progress.revision > 1
+    if again.incomplete or (
+        from_a_file
+        and (
+            history.computed.inputs - told.keys()
+            or any(again.outputs[n] != told[n] for n in needed)
+        )
+    ):
+        return {}, (
+            f"this worker's outputs for trial {earlier.id} are not those of the study's formulas. "
+            f"{turning_away.REMEDY}"
+        )
     return again.outputs, ""
 
 
 def _disagreement(history: History, earlier: TrialRecord, outputs: dict[str, float]) -> str:
     rounded = earlier.origin == IMPORTED and not earlier.model
-    tolerance = _TOLERANCE_OF_IMPORTS if rounded else _TOLERANCE
+    tolerance = TABLE_ROUNDING if rounded else _TOLERANCE
     trials = (trial for page in history.pages() for trial in page)
     results = (t.outputs for t in trials if t.state == State.COMPLETED and not t.discarded)
     sample = list(islice(results, _SAMPLE))
@@ -199,14 +243,15 @@ def _recognize(
 ) -> Correction[Ruling]:
     """Going back to a model that the study has ends any doubt about another."""
     progress, better = draft.history.progress, _better_known(known, model)
-    doubt_ends = bool(progress.unchecked_model) and (
-        settled or progress.unchecked_model != model.id
-    )
+    in_doubt = progress.unchecked_model in (known.deck, better.deck)
+    doubt_ends = bool(progress.unchecked_model) and (settled or not in_doubt)
     if not doubt_ends and better == known:
         return Correction(ruling)
-    known.cases, known.id_without_formulas = better.cases, better.id_without_formulas
+    known.cases_digest, known.id_without_formulas = better.cases_digest, better.id_without_formulas
     if doubt_ends:
         progress.unchecked_model, progress.unchecked_parts = "", []
+    elif in_doubt:
+        progress.unchecked_model = known.deck
     return draft.finish("", "", Caller(), ruling)
 
 
@@ -214,7 +259,7 @@ def _better_known(known: Model, model: Model) -> Model:
     """A released worker says less about the same model."""
     return replace(
         known,
-        cases=known.cases if model.cases is None else model.cases,
+        cases_digest=known.cases_digest if model.cases_digest is None else model.cases_digest,
         id_without_formulas=model.id_without_formulas or known.id_without_formulas,
     )
 
@@ -228,9 +273,9 @@ def _too_late(
     message = f"{outcome}, and may not hold for it{_about_failures(draft.history)}"
     ruling = Ruling("unchecked", differences, message)
     draft.models.note(model)
-    if not draft.models.current or progress.unchecked_model == model.id:
+    if not draft.models.current or progress.unchecked_model == model.deck:
         return draft.finish("", "", caller, ruling)
-    progress.unchecked_model, progress.unchecked_parts = model.id, differences[:_MOST_NAMED]
+    progress.unchecked_model, progress.unchecked_parts = model.deck, differences[:_MOST_NAMED]
     return draft.finish("model", _news(model, differences, outcome), caller, ruling)
 
 
@@ -244,7 +289,8 @@ def _admit(
     model.verdict, model.message = ruling.verdict, ruling.message
     draft.models.admit(model)
     parts = sorted({*progress.unchecked_parts, *differences})[:_MOST_NAMED]
-    progress.unchecked_model, progress.unchecked_parts = (model.id, parts) if doubtful else ("", [])
+    progress.unchecked_model = model.deck if doubtful else ""
+    progress.unchecked_parts = parts if doubtful else []
     return draft.finish("model", outcome and _news(model, differences, outcome), caller, ruling)
 
 
@@ -284,9 +330,9 @@ def _replace(
     found = history.trials(best)
     again = len(draft.queue([found[trial] for trial in best]))
     outcome = f"discarded {counted(len(void), 'earlier result')}"
+    first = f", and simulates the best {again} again first" if again else ""
     message = (
-        f"{why}Obverse has {outcome}, and simulates the best {again} again first. "
-        f"To undo it: {_undoing(history.record.name, void)}"
+        f"{why}Obverse has {outcome}{first}. To undo it: {_undoing(history.record.name, void)}"
     )
     return _admit(draft, model, Ruling("replaced", differences, message), outcome, caller)
 

@@ -20,14 +20,21 @@ class Model:
     message: str = ""
     """What the worker that introduced it was told, in case that reply was lost."""
     id_without_formulas: str = ""
-    cases: str | None = None
-    """The digest of its cases, if it has told them."""
-    forgotten: bool = False
-    """It counts as new when it is next introduced. A worker that has it may still be at work."""
+    cases_digest: str | None = None
+    """None if it has not told its cases."""
+    family: str = ""
+    """It shares this with the models whose results it was found, or taken, to repeat."""
+    admitted: bool = True
+    """If not, it is new when it is next introduced. A worker that has it may still be at work."""
 
     def __post_init__(self) -> None:
-        if self.cases is None:
-            self.cases = cases_among(self.parts)
+        if self.cases_digest is None:
+            self.cases_digest = cases_among(self.parts)
+
+    @property
+    def deck(self) -> str:
+        """An id of all of it but its formulas and cases, as far as it has told them apart."""
+        return self.id_without_formulas or self.id
 
 
 class Models:
@@ -40,28 +47,30 @@ class Models:
 
     def get(self, model: str) -> Model | None:
         found = self._models.get(model)
-        return None if found and found.forgotten else found
+        return found if found and found.admitted else None
 
-    def for_asks(self, model: str) -> Model | None:
-        """Even if it is forgotten."""
+    def seen(self, model: str) -> Model | None:
+        """Admitted or not."""
         return self._models.get(model)
 
     def left(self, model: str) -> bool:
         return model in self._models and self._models[model].left
 
+    def family(self, model: str) -> str:
+        return self._models[model].family if model in self._models else ""
+
     @property
     def current(self) -> list[Model]:
         """Oldest first."""
-        return [model for model in self._models.values() if not (model.left or model.forgotten)]
+        return [model for model in self._models.values() if model.admitted and not model.left]
 
     @property
-    def latest_cases(self) -> str | None:
-        return next((m.cases for m in reversed(self.current) if m.cases is not None), None)
+    def cases_digests(self) -> list[str]:
+        return sorted({m.cases_digest for m in self.current if m.cases_digest is not None})
 
-    def alike_but_for_formulas(self, model: Model) -> set[str]:
-        """The ids of such current models."""
-        rest = model.id_without_formulas
-        return {each.id for each in self.current if rest and each.id_without_formulas == rest}
+    def vouch_for(self, model: Model, maker: str) -> bool:
+        """Whether its deck is known to repeat the results of the model `maker`."""
+        return any(m.deck == model.deck and m.family == self.family(maker) for m in self.current)
 
     def differences(self, model: Model) -> list[str]:
         """The parts in which `model` differs from the latest other one that is current."""
@@ -75,20 +84,20 @@ class Models:
         """Makes it the latest."""
         self._models.pop(model.id, None)
         self._models[model.id] = model
-        for old in [each for each in self._models.values() if not each.forgotten][:-_WITH_PARTS]:
+        for old in [each for each in self._models.values() if each.admitted][:-_WITH_PARTS]:
             old.parts, old.message = {}, ""
         while len(self._models) > _REMEMBERED:
             del self._models[next(iter(self._models))]
 
     def note(self, model: Model) -> None:
         """Remembers only the cases of one whose worker goes on, though it is not admitted."""
-        self.admit(Model(model.id, cases=model.cases, forgotten=True))
+        self.admit(Model(model.id, cases_digest=model.cases_digest, admitted=False))
 
     def leave(self, models: set[str]) -> None:
         """Results with no model have none to leave behind."""
         for model in sorted(models - {""}):
             left = self._models.setdefault(model, Model(model))
-            left.left, left.forgotten = True, False
+            left.left = left.admitted = True
 
     def forget_left(self, models: set[str]) -> None:
         """A worker that has one of them is then checked, like one with any new model."""

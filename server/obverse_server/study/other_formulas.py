@@ -35,21 +35,17 @@ def introduce(
     rivals: Sequence[str],
     caller: Caller,
 ) -> Correction[Ruling]:
-    """With "accepted", the study has them, and the model is to be introduced as any other.
-
-    Its check is tried first, so that a slip in a formula changes nothing.
-    """
+    """With "accepted", the study has them, and the model is to be introduced as any other."""
     revision = _revision(history, offered)
-    if revision.other_formulas:
-        if why := _revised(history) or _in_use(rivals) or _superseded(history, offered):
-            return Correction(Ruling("refused", [], _refusal(history, revision, why)))
-        if revision.counted.incomplete:  # Their retries will open a study that has finished.
-            revision.draft.history.progress.stop_reason = None
-        tried = model_check.introduce(revision.draft.history, model, check, rivals, caller).answer
-        if tried.verdict in ("check", "refused"):
-            return Correction(tried)
-        revision = _revision(history, offered)  # Trying has used up the first.
+    differs = bool(revision.other_formulas)
+    why = differs and (
+        _revised(history, revision) or _in_use(rivals) or _superseded(history, offered)
+    )
+    if why:
+        return Correction(Ruling("refused", [], _refusal(history, revision, why)))
     effect, staged, final = revision.make(caller)
+    if differs and (ruling := model_check.try_out(history, revision.draft.history, model, check)):
+        return Correction(ruling)
     return Correction(Ruling("accepted", [], _taken(effect)), staged, final)
 
 
@@ -58,7 +54,7 @@ def settle(history: History, offered: Formulas, caller: Caller) -> Correction[st
     if are_known(history, offered):
         return Correction("")
     revision = _revision(history, offered)
-    if revision.other_formulas and (why := _revised(history)):
+    if revision.other_formulas and (why := _revised(history, revision)):
         raise StateError(_refusal(history, revision, why))
     effect, staged, final = revision.make(caller)
     return Correction(_taken(effect), staged, final)
@@ -74,8 +70,11 @@ def _is_simulated(trial: TrialRecord) -> bool:
     return bool(trial.model and trial.end_time) and not trial.discarded
 
 
-def _revised(history: History) -> str:
+def _revised(history: History, revision: RevisionDraft) -> str:
     revisions = history.revisions
+    only_cases = all(key.startswith("simulator.cases") for key in revision.other_formulas)
+    if only_cases and not any(each.formulas for each in revisions):
+        return ""  # A released client has revised it, and gave no cases.
     by_hand = (each.number for each in revisions[1:] if not each.by_worker)
     changed = any(formulas.differences(revisions[:number]) for number in by_hand)
     return "which `obverse revise` has changed" if changed else ""
@@ -111,8 +110,9 @@ def _taken(effect: Effect) -> str:
         return ""
     message = f"the study is revised by this file ({'; '.join(effect.differences[:_MOST_NAMED])})."
     if effect.incomplete:
+        message += f" That leaves {counted(effect.incomplete, 'earlier result')} without an output."
+    if effect.queued:
         message += (
-            f" That leaves {counted(effect.incomplete, 'earlier result')} without an output, and "
-            f"the best {effect.queued:,} are simulated again first."
+            f" It starts with {counted(effect.queued, 'design')} that had been among the best."
         )
     return message

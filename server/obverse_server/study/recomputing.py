@@ -16,7 +16,7 @@ from functools import cached_property
 
 from obverse.parsing.expressions import Expression, Names
 from obverse.spec import StudySpec
-from obverse.spec.formulas import same_arithmetic
+from obverse.spec.formulas import Formulas, same_arithmetic
 from obverse_server.storage.records import IMPORTED, RevisionRecord, TrialRecord
 from obverse_server.study.cases import Cases
 
@@ -25,6 +25,8 @@ Texts = Mapping[str, str]
 
 _ROUNDING = 1e-9
 """Two ways to compute one value may differ by this share."""
+TABLE_ROUNDING = 1e-3
+"""And so may a number in a table, from the one that was printed there."""
 
 
 def agree(one: float, other: float) -> bool:
@@ -90,7 +92,7 @@ class _Plan:
 
     changed_cases: set[str]
     retired: set[str]
-    """Outputs that a formula made then, and that the study now needs from the simulator."""
+    """Outputs that a formula made then, and that the study now has from the simulator."""
     same: set[str]
     """Formulas that meant then what they mean now."""
     touched: set[str]
@@ -107,7 +109,7 @@ class Recomputer:
         self._texts = formulas_in_force(revisions)
         self._now = self._texts[-1]
         self._evaluator = Evaluator(self._now, self._spec)
-        self._cases = Cases(revisions)
+        self.cases = Cases(revisions)
         self._plans: dict[int, _Plan | None] = {}
 
     def recompute(self, trial: TrialRecord) -> None:
@@ -151,6 +153,26 @@ class Recomputer:
             for name in self._spec.output_names
         )
 
+    def as_imported(self, trial: TrialRecord, told: dict[str, float]) -> dict[str, float]:
+        """A table's outputs, with any that its own other columns contradict computed anew."""
+        if not self._now:
+            return told
+        outputs, known = dict(told), self._evaluator.numbers(trial) | told
+        for name, expression in self._evaluator.expressions(told).items():
+            value = self._evaluator.value(expression, known)
+            if value is None or name in self._spec.least_squares:
+                continue
+            if name not in told:
+                known[name] = value
+            elif not _within_rounding(told[name], value, expression, known):
+                outputs[name] = known[name] = value
+        return outputs
+
+    @property
+    def formulas(self) -> set[str]:
+        """The names of the outputs that are computed."""
+        return set(self._now)
+
     @property
     def inputs(self) -> set[str]:
         """What a simulator must give, for the study's own outputs to be computed."""
@@ -178,7 +200,7 @@ class Recomputer:
     def _plan(self, made: int) -> _Plan | None:
         """None if nothing that was simulated then is known to stand."""
         if made not in self._plans:
-            cases = self._cases.changed_since(made)
+            cases = self.cases.changed_since(made)
             self._plans[made] = None if cases is None else self._new_plan(made, cases)
         return self._plans[made]
 
@@ -190,7 +212,7 @@ class Recomputer:
         sure = untouched if self._revisions[made - 1].has_formulas else set()
         return _Plan(
             changed_cases,
-            retired=(then.keys() - self._now.keys()) & self._needed.union(*self._uses.values()),
+            retired=(then.keys() - self._now.keys()) & self._asked_for,
             same=same,
             touched=self._now.keys() - untouched,
             wanted=self._now.keys() - (sure - self._needed),
@@ -220,12 +242,31 @@ class Recomputer:
         return {name: parsed[name].names if name in parsed else [] for name in self._now}
 
     @cached_property
+    def _asked_for(self) -> set[str]:
+        """All that the study needs, that a formula uses, or that its file lists to be read."""
+        formulas = self._revisions[-1].formulas or Formulas()
+        read = [name for name, expr in formulas.outputs.items() if not expr]
+        by_case = (f"{case}.{name}" for case in formulas.cases for name in read)
+        return self._needed.union(*self._uses.values(), read, by_case)
+
+    @cached_property
     def _needed(self) -> set[str]:
         """The study's own outputs, and all that they are computed from."""
         needed = set(self._spec.output_names)
         for name in reversed(list(self._now)):
             needed.update(self._uses[name] if name in needed else ())
         return needed
+
+
+def _within_rounding(
+    told: float, value: float, expression: Expression, known: Mapping[str, float]
+) -> bool:
+    """Whether rounded columns explain it. A small difference of two is far off, but not wrong."""
+    slack = TABLE_ROUNDING * abs(value)
+    for name in expression.names if abs(told - value) > slack else ():
+        moved = Evaluator.value(expression, {**known, name: known[name] * (1 + TABLE_ROUNDING)})
+        slack += math.inf if moved is None else abs(moved - value)
+    return abs(told - value) <= slack
 
 
 def _case_of(name: str) -> str:

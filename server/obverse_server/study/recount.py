@@ -30,6 +30,8 @@ class Recount:
         """By fingerprint, the trial that answers for each point."""
         self.findable: dict[int, int] = {}
         """Other trials that an import must know again: discarded ones, or a noisy study's."""
+        self.needless: set[int] = set()
+        """Retries that were never handed out, and whose points have a result again."""
         self.counting = self.outside = self.incomplete = self.retrying = 0
         self._ranked = self._latest_result = 0
 
@@ -71,7 +73,9 @@ class Recount:
             self.findable[mark] = trial.id
         elif trial.holds_point:
             mark = fingerprint(trial.codes)
-            if trial.state != State.FAILED or mark not in self.holders:
+            if mark in self.holders and trial.origin == "retry" and not trial.attempt:
+                self.needless.add(trial.id)
+            elif trial.state != State.FAILED or mark not in self.holders:
                 self.holders[mark] = trial.id
 
     def _rank(self, results: list[TrialRecord], spent: dict[int, int]) -> None:

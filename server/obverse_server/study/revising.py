@@ -38,7 +38,7 @@ def revise(
     new = RevisionDraft(old, spec, its_formulas)
     new.record.defaulted, progress = defaulted, new.draft.history.progress
     stopping.require_budget(spec, progress.spent + progress.running)
-    new.record.unsized = unsized
+    new.record.sweep_unsized = unsized
     new.size_sweep(spec.budget)
     as_given = new.spec.model_copy(
         update={rule: getattr(given, rule) for rule in comparing.STOP_RULES}
@@ -48,7 +48,7 @@ def revise(
 
 
 def size_sweep(old: History, rules: Mapping[str, float], caller: Caller) -> Correction[Effect]:
-    """Before a study is extended by those stop rules, if its sweep is `unsized`."""
+    """Before a study is extended by those stop rules, if its sweep is unsized."""
     new = RevisionDraft(old, old.spec, None)
     new.size_sweep(stopping.with_rules(old.spec, rules).budget)
     return new.make(caller)
@@ -68,11 +68,11 @@ class RevisionDraft:
         self._old, before = old, old.revisions[-1]
         self.spec = spec
         self.record = RevisionRecord(before.number + 1, spec_to_json(spec), *_unsaid(old, spec))
-        self.record.defaulted, self.record.unsized = before.defaulted, before.unsized
-        self.record.spent = old.progress.spent
+        self.record.defaulted, self.record.sweep_unsized = before.defaulted, before.sweep_unsized
+        self.record.spent_before = old.progress.spent
         formulas.give(self.record, its_formulas, old.revisions)
-        if self.record.formulas and not before.formulas:
-            self.record.earlier_cases = Models(old).latest_cases if old.progress.started else None
+        if self.record.formulas and not before.formulas and old.progress.started:
+            self.record.earlier_cases_digests = Models(old).cases_digests
         formulas.hold_against_results(self._history(), witness)
         self.draft = Draft(self._history())
         self.counted = self.draft.recount()
@@ -86,9 +86,9 @@ class RevisionDraft:
     def size_sweep(self, budget: int) -> None:
         """For what is left of it. The algorithm has no say in how the trials were counted."""
         left = budget - self.draft.history.progress.made
-        if self.record.unsized and left > 0:
+        if self.record.sweep_unsized and left > 0:
             self.spec = self.draft.history.spec = definition.sized(self.spec, left)
-            self.record.spec_json, self.record.unsized = spec_to_json(self.spec), False
+            self.record.spec_json, self.record.sweep_unsized = spec_to_json(self.spec), False
 
     def make(self, caller: Caller) -> Correction[Effect]:
         old, draft, counted, spec = self._old, self.draft, self.counted, self.spec
@@ -99,9 +99,11 @@ class RevisionDraft:
             return self._only_noted(Effect([], *numbers, 0))
         moved = history.computed.moved_since(before.number)
         guessed = bool(self.other_formulas) and not before.formulas
-        if moved or guessed or comparing.concerns_the_search(old.spec, spec):
+        again = _best_incomplete(old, history, counted)
+        dropped = not again and draft.drop_needless()
+        if moved or guessed or dropped or comparing.concerns_the_search(old.spec, spec):
             draft.start_search_anew()
-        queued = draft.queue(_best_incomplete(old, history, counted))
+        queued = draft.queue(again)
         progress.variables_moved |= _positions(old.spec) != _positions(spec)
         if moved or old.spec.output_names != spec.output_names:
             progress.outputs_moved_at = progress.outputs_moved_at or self.record.number
@@ -118,10 +120,10 @@ class RevisionDraft:
         """Nothing differs, but the study may now know better what it has had all along."""
         old, new = self._old, self.record
         *earlier, before = old.revisions
-        known = replace(before, unsized=new.unsized)
+        known = replace(before, sweep_unsized=new.sweep_unsized)
         if not before.formulas:
             known.computed, known.formulas = new.computed, new.formulas
-            known.earlier_cases = new.earlier_cases
+            known.earlier_cases_digests = new.earlier_cases_digests
         if known == before:
             return Correction(effect)
         draft = Draft(History(old.store, replace(old.record), [*earlier, known]))

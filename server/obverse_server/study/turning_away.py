@@ -6,19 +6,23 @@ from obverse_server.study.history import History
 from obverse_server.study.models import Model, short
 from obverse_server.study.study import Study
 
-_REMEDY = "Start it again with the study's present file"
+_RESTART = "Start it again with the study's present file"
+REMEDY = (
+    f"{_RESTART}. If this worker's file is the right one, upgrade Obverse here, and give that file "
+    "to `obverse revise`"
+)
 
 
 def require_fit(study: Study, worker: str, model: str, follows_revisions: bool) -> None:
     """Before each ask. It also stops a worker that does not compare formulas by itself."""
-    if (known := study.models.for_asks(model)) and (why := objection(study.history, known)):
+    if (known := study.models.seen(model)) and (why := objection(study.history, known)):
         raise StateError(why)
     # It is told once, since a worker of that name may be started again with the right file.
     if (trial := study.lacking.pop(worker, None)) and model in ("", trial.model):
         name = next(name for name in study.spec.output_names if name not in trial.outputs)
         raise StateError(
             f"the study {study.name!r} was revised, and this worker's result of trial {trial.id} "
-            f"lacks what {name} is now computed from, so it cannot count. {_REMEDY}"
+            f"lacks what {name} is now computed from, so it cannot count. {_RESTART}"
         )
     if follows_revisions:
         return
@@ -43,11 +47,8 @@ def objection(history: History, model: Model) -> str:
             "discarded its results. Give the worker the study's present files, or give "
             "--discard-results to go back to this model"
         )
-    if model.cases is not None and _are_other_cases(history, model.cases):
-        return (
-            f"the study {name!r} has other cases than this worker. {_REMEDY}. If this worker's "
-            "file is the right one, upgrade Obverse here, and give that file to `obverse revise`"
-        )
+    if model.cases_digest is not None and _are_other_cases(history, model.cases_digest):
+        return f"the study {name!r} has other cases than this worker. {REMEDY}"
     return ""
 
 

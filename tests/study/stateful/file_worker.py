@@ -32,7 +32,9 @@ def introduce(study, file, released):
     """Returns whether it may go on."""
     model, worker = model_of(file, released), study.calls.worker
     reply = study.calls.call("IntroduceModel", worker=worker, model=model)
-    if reply.verdict == pb.MODEL_VERDICT_CHECK:
+    for _ in range(2):
+        if reply.verdict != pb.MODEL_VERDICT_CHECK:
+            break
         params = study.trial(reply.trial.id).params
         check = pb.Result(
             trial_id=reply.trial.id, outputs=told(file, file.simulate(params), params)

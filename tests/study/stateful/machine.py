@@ -262,6 +262,8 @@ class Machine(ExitStack):
         self.study = study(server.client())
         names = "new", "old", "today's", "released"
         self.workers = {name: server.client(worker=name).study("s") for name in names}
+        for worker in self.workers.values():
+            worker.calls.own_formulas = None  # Only the server's guards are under test.
         self.workers["old"].model = "an old file"
         for name, file in self.files.items():
             self.workers[name].model = file_worker.model_of(file, released=True).id
