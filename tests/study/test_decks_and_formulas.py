@@ -67,9 +67,21 @@ def test_a_deck_that_changed_with_every_case_is_checked_when_the_cases_go_back(c
     study = started(client)
     study.revise(Files(loads=(1.5, 2.5)).keys())
     assert Files(3, loads=(1.5, 2.5)).work(study, 4) == ["accepted"]
-    study.revise(Files().keys())
+    for loads, warned in ((1, 2), True), ((1.5, 2.5), False), ((1, 2), True):
+        study.revise(Files(loads=loads).keys())
+        assert bool(study.status().warnings) == warned
     assert Files(3).work(study, 0) == ["check", "replaced"]
-    assert study.best() is None
+    status = study.status()
+    assert (status.best, status.warnings, status.discarded) == (None, [], 6)
+
+
+def test_and_needs_no_check_if_it_goes_back_too(client):
+    study = started(client)
+    Files(3, loads=(1.5, 2.5)).work(study, 4)
+    study.revise(Files().keys())
+    assert Files().work(study, 1) == ["accepted"]
+    study.revise(Files(cost="2 * t").keys())
+    assert study.status().warnings == []
 
 
 def test_a_deck_that_changed_with_one_case_is_checked_on_the_other(client):

@@ -1,32 +1,25 @@
 """What a study makes of a model that is new to it: whether the earlier results still stand."""
 
-import math
 import shlex
-import statistics
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import islice
 from typing import Literal, NamedTuple
 
-from obverse.errors import InvalidInputError, StateError, counted
-from obverse_server.storage.records import IMPORTED, State, TrialRecord
-from obverse_server.study import id_ranges, residuals, turning_away
+from obverse.errors import StateError, counted
+from obverse_server.storage.records import State, TrialRecord
+from obverse_server.study import check_result, id_ranges, residuals, turning_away
 from obverse_server.study.discarding import MOST_RANGES
 from obverse_server.study.draft import Caller, Draft, how_many_again
 from obverse_server.study.history import History
 from obverse_server.study.models import Model, Models, short
-from obverse_server.study.recomputing import TABLE_ROUNDING
 from obverse_server.study.recount import best_first
-from obverse_server.study.results import Told, judge
+from obverse_server.study.results import Told
 from obverse_server.study.writer import Correction
 
 Verdict = Literal["accepted", "check", "agrees", "replaced", "unchecked", "refused"]
 
-_TOLERANCE = 1e-6
-"""Relative. A parallel solver's last digits vary."""
 _MOST_NAMED = 5
-_SAMPLE = 30
-"""The first results, whose spread sets the tolerance near zero. Later ones crowd at the best."""
 
 
 class Ruling(NamedTuple):
@@ -95,16 +88,17 @@ def introduce(
         kept = Ruling("unchecked", differences, f"{message}, give --discard-results")
         doubtful = bool(draft.models.current) and not best.outside
         return _admit(draft, model, kept, "earlier results kept unchecked", caller, doubtful)
-    earlier = _checked_trial(history, check)
-    if not (check and earlier and _can_compare(history, earlier, check)):
-        if earlier != best and _can_compare(history, best, None):
+    earlier = check_result.trial_of(history, check)
+    if not (check and earlier and check_result.can_compare(history, earlier, check)):
+        if earlier != best and check_result.can_compare(history, best, None):
             return ruling("check", trial=best.id)
         model.family = model.deck  # So it is checked if a revision brings those results back.
         return _admit(draft, model, Ruling("accepted", differences), "", caller)
-    outputs, failure = _checked_outputs(history, model, earlier, check)
+    outputs, failure = check_result.outputs_of(history, model, earlier, check)
     if failure:
         return ruling("refused", failure)
-    if not (change := _disagreement(history, earlier, outputs) or _recounted(history, check)):
+    change = check_result.disagreement(history, earlier, outputs)
+    if not (change := change or residuals.miscount(history.progress, check.residuals)):
         message = f"trial {earlier.id} gives the same outputs, so the earlier results stand"
         if earlier.incomplete:
             message = f"trial {earlier.id} gives the same for each output that it still has"
@@ -116,7 +110,9 @@ def introduce(
             "the same files, or stop the others first (`obverse stop`)"
         )
         return ruling("refused", message)
-    return _replace(draft, model, differences, f"{change}. ", caller)
+    alike = [each for each in draft.models.current if each.deck == model.deck]
+    model.family = alike[-1].family if alike else ""
+    return _replace(draft, model, {each.id for each in alike}, f"{change}. ", caller)
 
 
 def try_out(old: History, new: History, model: Model, check: Told | None) -> Ruling | None:
@@ -127,8 +123,8 @@ def try_out(old: History, new: History, model: Model, check: Told | None) -> Rul
     best = _best_of_others(old, model.id)
     if best is None or best.outside or new.progress.stop_reason:
         return None
-    if check and (earlier := _checked_trial(new, check)):
-        _, failure = _checked_outputs(new, model, earlier, check)
+    if check and (earlier := check_result.trial_of(new, check)):
+        _, failure = check_result.outputs_of(new, model, earlier, check)
         return Ruling("refused", [], failure) if failure else None
     models = Models(old)
     unproven = new.computed.formulas - new.trials([best.id])[best.id].outputs.keys()
@@ -145,11 +141,24 @@ def settle(history: History, model: Model, discard: bool, caller: Caller) -> Cor
         raise StateError(why)
     others = _best_of_others(history, model.id)
     if discard and others and not (known and known.verdict == "replaced" and not known.left):
-        return _replace(draft, model, differences, "", caller)
+        return _replace(draft, model, set(), "", caller)
     if known and not known.left:
+        if history.progress.unchecked_model:  # The user says that all results hold for it.
+            for each in draft.models.current:
+                each.family = ""
         return _recognize(draft, known, model, Ruling("accepted", []), settled=True)
     message = "the earlier results are kept, unchecked" if others else ""
     return _admit(draft, model, Ruling("accepted", differences, message), message, caller)
+
+
+def review(draft: Draft, front: list[int]) -> None:
+    """After a revision, which may bring back results that the latest deck was never held to."""
+    history, progress, models = draft.history, draft.history.progress, draft.models
+    latest = next(reversed(models.current), None)
+    if latest and latest.family and progress.unchecked_model in ("", latest.family):
+        makers = {trial.model for trial in history.trials(front[:1]).values()}
+        strange = any(models.family(maker) != latest.family for maker in makers)
+        progress.unchecked_model = latest.deck if strange else ""
 
 
 def _best_of_others(history: History, model: str) -> TrialRecord | None:
@@ -170,74 +179,6 @@ def _best_of_others(history: History, model: str) -> TrialRecord | None:
     return history.trials([best])[best]
 
 
-def _checked_trial(history: History, check: Told | None) -> TrialRecord | None:
-    found = history.trials([check.trial]).get(check.trial) if check else None
-    return found if found and found.state == State.COMPLETED and not found.discarded else None
-
-
-def _can_compare(history: History, earlier: TrialRecord, check: Told | None) -> bool:
-    """A revision may have left it no output of the simulator's that a check gives too."""
-    read = earlier.outputs.keys() - history.computed.formulas
-    if check and not check.failure:
-        read &= {*check.outputs, *history.spec.output_names}
-    return bool(read) or not earlier.incomplete
-
-
-def _checked_outputs(
-    history: History, model: Model, earlier: TrialRecord, check: Told
-) -> tuple[dict[str, float], str]:
-    """As they would count, or else why they would not."""
-    try:
-        result = judge(history.spec, check)
-    except ValueError as error:
-        raise InvalidInputError(f"check: {error}") from None
-    if result.failure:
-        return {}, f"trial {earlier.id} worked before, and now fails: {result.failure.reason}"
-    again = replace(earlier, outputs=result.outputs, origin="retry", incomplete=False)
-    again.leased, again.model = history.progress.revision, model.id
-    history.judge([again])
-    told, needed = result.outputs, history.spec.output_names
-    # A study file's worker tells all that it reads, and a released one does not give its formulas.
-    from_a_file = model.cases_digest is not None and history.progress.revision > 1
-    if again.incomplete or (
-        from_a_file
-        and (
-            history.computed.inputs - told.keys()
-            or any(again.outputs[n] != told[n] for n in needed)
-        )
-    ):
-        return {}, (
-            f"this worker's outputs for trial {earlier.id} are not those of the study's formulas. "
-            f"{turning_away.REMEDY}"
-        )
-    return again.outputs, ""
-
-
-def _disagreement(history: History, earlier: TrialRecord, outputs: dict[str, float]) -> str:
-    rounded = earlier.origin == IMPORTED and not earlier.model
-    tolerance = TABLE_ROUNDING if rounded else _TOLERANCE
-    trials = (trial for page in history.pages() for trial in page)
-    results = (t.outputs for t in trials if t.state == State.COMPLETED and not t.discarded)
-    sample = list(islice(results, _SAMPLE))
-
-    def is_alike(name: str, was: float) -> bool:
-        # A median, so that a solver's mark for "diverged" does not count as spread.
-        values = {each[name] for each in sample if name in each} | {was}
-        spread = statistics.median_low(abs(value - was) for value in values)
-        return math.isclose(outputs[name], was, rel_tol=tolerance, abs_tol=_TOLERANCE * spread)
-
-    moved = [
-        f"{name} = {outputs[name]:.8g} (it was {was:.8g})"
-        for name, was in earlier.outputs.items()
-        if name in outputs and not is_alike(name, was)
-    ]
-    return f"trial {earlier.id} now gives {', '.join(moved[:3])}" if moved else ""
-
-
-def _recounted(history: History, check: Told) -> str:
-    return residuals.miscount(history.progress, check.residuals)
-
-
 def _recognize(
     draft: Draft, known: Model, model: Model, ruling: Ruling, settled: bool
 ) -> Correction[Ruling]:
@@ -250,6 +191,7 @@ def _recognize(
     known.cases_digest, known.id_without_formulas = better.cases_digest, better.id_without_formulas
     if doubt_ends:
         progress.unchecked_model, progress.unchecked_parts = "", []
+        draft.models.admit(known)
     elif in_doubt:
         progress.unchecked_model = known.deck
     return draft.finish("", "", Caller(), ruling)
@@ -311,19 +253,20 @@ def _news(model: Model, differences: list[str], outcome: str) -> str:
 
 
 def _replace(
-    draft: Draft, model: Model, differences: list[str], why: str, caller: Caller
+    draft: Draft, model: Model, spared: set[str], why: str, caller: Caller
 ) -> Correction[Ruling]:
-    history = draft.history
+    """Discards the results of all other models but the `spared`."""
+    history, differences, kept = draft.history, draft.models.differences(model), {model.id, *spared}
     void = {
         trial.id: trial.model
         for page in history.pages()
         for trial in page
-        if trial.state >= State.COMPLETED and trial.model != model.id and not trial.discarded
+        if trial.state >= State.COMPLETED and trial.model not in kept and not trial.discarded
     }
     best = list(islice((t for t in best_first(history) if t in void), how_many_again(len(void))))
     running = {trial.model for trial in history.open_after(0, history.at_once) if trial.attempt}
     current = {each.id for each in draft.models.current}
-    draft.models.leave({*void.values(), *running, *current} - {model.id})
+    draft.models.leave({*void.values(), *running, *current} - kept)
     draft.mark(void, True)
     draft.recount()
     draft.start_search_anew()

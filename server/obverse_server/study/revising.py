@@ -9,7 +9,7 @@ from obverse.errors import InvalidInputError
 from obverse.spec import Params, StudySpec
 from obverse_server.storage.records import RevisionRecord, TrialRecord, spec_to_json
 from obverse_server.storage.store import Store
-from obverse_server.study import comparing, definition, formulas, stopping
+from obverse_server.study import comparing, definition, formulas, model_check, stopping
 from obverse_server.study.draft import Caller, Draft, how_many_again
 from obverse_server.study.history import History
 from obverse_server.study.models import Models
@@ -104,6 +104,8 @@ class RevisionDraft:
         if moved or guessed or dropped or comparing.concerns_the_search(old.spec, spec):
             draft.start_search_anew()
         queued = draft.queue(again)
+        if moved:
+            model_check.review(draft, counted.front.ids.tolist())
         progress.variables_moved |= _positions(old.spec) != _positions(spec)
         if moved or old.spec.output_names != spec.output_names:
             progress.outputs_moved_at = progress.outputs_moved_at or self.record.number
