@@ -49,9 +49,9 @@ def copy(tmp_path):
     return copy
 
 
-def optimize(study):
+def optimize(study, workers=2):
     elsewhere = study.parents[1]
-    done = obverse("run", study, "--workers", 2, "--db", "run.db", "--json", cwd=elsewhere)
+    done = obverse("run", study, "--workers", workers, "--db", "run.db", "--json", cwd=elsewhere)
     return json.loads(done.stdout)
 
 
@@ -124,7 +124,8 @@ def test_the_spring_comes_within_2_percent_of_the_best_by_enumeration(copy):
     variables = tomllib.loads((EXAMPLES / "spring/study.toml").read_text())["variables"]
     smallest = theory.smallest_spring(variables["wire"]["choices"])
     assert smallest == approx(2.6586, abs=1e-4)
-    best = optimize(copy("spring", target=1.02 * smallest))
+    # With two workers, their timing leaves about one run in ten at a local optimum of 2.938.
+    best = optimize(copy("spring", target=1.02 * smallest), workers=1)
     assert best["feasible"]
     assert best["outputs"]["volume"] == approx(smallest, rel=0.02)
     assert best["outputs"] == approx(theory.spring(**best["params"]), rel=1e-6)
