@@ -20,7 +20,7 @@ demo: .venv/has-core
 test: .venv/has-test
 	$(BIN)/pytest -n 3 -m "not slow"
 
-# The larger solvers, and the longer searches.
+# The larger solvers, and the longer searches and stories.
 test-slow: .venv/has-test
 	$(BIN)/pytest -n 2 -m slow
 

@@ -5,6 +5,8 @@ import pytest
 from tests.compatibility.releases import install
 from tests.processes import Background, eventually, obverse
 
+pytestmark = pytest.mark.slow
+
 STUDY = """
 name = "s"
 budget = 14
