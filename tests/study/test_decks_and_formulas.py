@@ -33,15 +33,15 @@ class Files:
             told[f"{case}.stress"] = self.noise * self.factor * values["load"] / t
         return told | {"stress": max(told[f"{case}.stress"] for case in self.cases)}
 
-    def introduce(self, study, released=False, **fields):
+    def introduce(self, study, released=False, call="IntroduceModel", **fields):
         parts = {"deck": str(self.factor), "[simulator] commands": "solve"}
         parts["[simulator] cases"] = digest_of_cases(self.cases)
         model = pb.Model(id=f"{self.factor} {self.cases} {self.outputs}", parts=parts)
         if not released:
             model.formulas.CopyFrom(wire.formulas_to_message(Formulas(self.outputs, self.cases)))
             model.id_without_formulas = f"deck {self.factor}"
-        study.model, study.calls.own_formulas = model.id, None
-        return study.calls.call("IntroduceModel", model=model, **fields)
+        study.model, study.calls.compares_formulas = model.id, False
+        return study.calls.call(call, model=model, **fields)
 
     def work(self, study, amount, released=False):
         """Returns the verdicts that it was given."""
@@ -82,6 +82,27 @@ def test_and_needs_no_check_if_it_goes_back_too(client):
     assert Files().work(study, 1) == ["accepted"]
     study.revise(Files(cost="2 * t").keys())
     assert study.status().warnings == []
+
+
+def test_nor_does_it_doubt_what_was_kept_or_imported_since(client):
+    study, loads = started(client), (1.5, 2.5)
+    Files(3, loads).work(study, 4)
+    study.import_results([({"t": 7.5}, Files(3, loads).simulate(7.5))])
+    study.revise(Files(3, loads, "2 * t").keys())
+    assert (study.best().origin, study.status().warnings) == ("imported", [])
+    Files(4, loads, "2 * t").introduce(study, call="SettleModel")
+    study.revise(Files(4, loads, "3 * t").keys())
+    assert Files(4, loads, "3 * t").work(study, 1) == ["accepted"]
+
+
+def test_an_agreement_in_one_case_says_nothing_of_another_that_comes_back(client):
+    study = started(client)
+    edited, as_before = Files(loads=(1, 6)), Files()
+    for files in edited, as_before:
+        files.factor = 1.0  # Another deck, which does the same in the case a.
+    assert edited.work(study, 3) == ["check", "agrees"]
+    study.revise(as_before.keys())
+    assert as_before.work(study, 0)[0] == "check"
 
 
 def test_a_deck_that_changed_with_one_case_is_checked_on_the_other(client):

@@ -248,6 +248,18 @@ def test_going_back_takes_back_the_retries(client):
     assert tell(study, {"a.stress": 0, "b.stress": 1, "stress": 1}) == 5
 
 
+@pytest.mark.parametrize(("how", "budget"), [("nothing", 6), ("extend", 20), ("the file", 9)])
+def test_and_their_budget_unless_another_was_set_since(client, how, budget):
+    study = client.create_study(loaded(TWO, budget=6))
+    for stress in (4, 3, 2, 1):
+        tell(study, {"a.stress": 0, "b.stress": stress, "stress": stress})
+    study.revise(loaded(TWO | {"b": {"load": 6}}, budget=6))
+    if how == "extend":
+        study.extend(20)
+    study.revise(loaded(TWO, budget=9 if how == "the file" else 6))
+    assert study.spec.budget == budget
+
+
 @pytest.mark.parametrize(
     ("old", "new", "key"),
     [
@@ -268,8 +280,19 @@ def test_a_python_program_gets_no_trial_under_others_than_it_began_with(client, 
     assert client.create_study(new).ask() and client.study("s").ask()
 
 
-def test_but_a_new_output_that_is_only_reported_does_not_stop_it(client):
-    loop, keys = client.create_study(costed("mass + paint")), costed("mass + paint")
+def test_even_if_the_study_had_none_when_it_began(client):
+    loop = client.create_study(bare(loaded(TWO)))
+    client.study("s").revise(loaded(TWO, lease="1h"))
+    tell(loop, {"a.stress": 1, "b.stress": 2, "stress": 2})
+    client.study("s").revise(loaded(TWO | {"b": {"load": 6}}))
+    with pytest.raises(StateError, match=r"differs in simulator\.cases\.b"):
+        loop.ask()
+
+
+def test_but_an_output_that_is_only_reported_does_not_stop_it(client):
+    first, keys = costed("mass + paint"), costed("mass + paint")
+    first["simulator"]["outputs"]["kg"] = {"expr": "mass / 1000"}
+    loop = client.create_study(first)
     keys["simulator"]["outputs"]["share"] = {"expr": "paint / cost"}
     client.study("s").revise(keys)
     assert loop.trial(tell(loop, {"mass": 3, "paint": 1, "cost": 4})).outputs["share"] == 0.25
@@ -288,6 +311,12 @@ def test_an_import_of_another_formula_is_computed_anew(client, expr, told, count
     study = client.create_study(costed(expr))
     study.import_results([({"t": 2}, {"mass": 100.0, "paint": 99.9, "cost": told})])
     assert study.best().outputs["cost"] == counts
+
+
+def test_a_column_with_few_digits_does_not_overrule_an_exact_one(client):
+    study = client.create_study(costed("mass / paint"))
+    study.import_results([({"t": 2}, {"mass": 1.23, "paint": 0.012, "cost": 99.19})])
+    assert study.best().outputs["cost"] == 99.19
 
 
 def test_an_output_that_is_only_reported_leaves_the_search_as_it_is(client):

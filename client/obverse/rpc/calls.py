@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
 from typing import Any, NamedTuple, TypeVar
 
 from google.protobuf.message import Message
@@ -75,7 +74,9 @@ class WorkCalls:
         self.definition = Definition(spec, revision, formulas)
         """The latest that a reply has told of. It is replaced whole, as threads share it."""
         self.own_formulas = formulas
-        """Those that the caller is taken to simulate. It gets no trial under any others."""
+        """Those that the caller is taken to simulate. Without any, it is the first it sees."""
+        self.compares_formulas = True
+        """Whether the caller gets no trial while the study's outputs are made by others."""
         self.uid, self.worker = uid, worker
         self.model = ""
         """Recorded with the results of the trials that are asked for from now on."""
@@ -131,13 +132,13 @@ class WorkCalls:
 
     def other_formulas(self) -> str:
         """Why the caller's results would not be of the study's formulas and cases, if so."""
-        own, its = self.own_formulas, self.definition.formulas
-        if not (own and its):
+        spec, _, its = self.definition
+        self.own_formulas = own = self.own_formulas or its
+        if not (self.compares_formulas and own and its) or own is its:
             return ""
-        # The server computes by itself a new output that is only reported.
-        known = {*own.outputs, *self.spec.output_names}
-        its = replace(its, outputs={name: e for name, e in its.outputs.items() if name in known})
-        if not (keys := list(own.differences(its))):
+        if not (
+            keys := list(own.behind(spec.output_names).differences(its.behind(spec.output_names)))
+        ):
             return ""
         return (
             f"the study {self.spec.name!r} differs in {', '.join(keys[:3])} from the formulas and "

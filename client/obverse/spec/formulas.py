@@ -1,7 +1,8 @@
 """The part of `[simulator]` that says what an output means, which the server has to know too."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
 
 from obverse.parsing.expressions import Expression
 from obverse.spec.variables import Params, same_value
@@ -20,6 +21,17 @@ class Formulas:
         """For each key that differs, such as `simulator.cases.hot`, a line for people."""
         changes = *self._other_cases(new), *self._other_outputs(new)
         return {f"simulator.{key}": f"simulator.{key}: {words}" for key, words in changes}
+
+    def behind(self, outputs: Iterable[str]) -> "Formulas":
+        """Without the formulas that none of those outputs is computed from."""
+        texts, found = list(outputs), {}
+        while texts:
+            text = texts.pop()
+            for name, expr in self.outputs.items():
+                if name not in found and re.search(rf"(?<!\w){re.escape(name)}(?!\w)", text):
+                    found[name] = expr
+                    texts.append(expr)
+        return replace(self, outputs=found)
 
     def _other_outputs(self, new: "Formulas") -> Iterator[tuple[str, str]]:
         for name in {**self.outputs, **new.outputs}:

@@ -46,7 +46,7 @@ class SimulatorWorker(Worker):
         self._simulator, self._results, self._numbers = simulator, results, Slots(slots)
         self._threads = ThreadPoolExecutor(slots, "obverse-simulation")
         self._folders, self._settling = BestFolders(simulator, calls), Settling()
-        calls.own_formulas = None  # Its simulator has them, and compares them by itself.
+        calls.compares_formulas = False  # Its simulator does.
 
     def run(self) -> None:
         with closing(self._folders), self._threads:

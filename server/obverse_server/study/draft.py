@@ -92,21 +92,24 @@ class Draft:
         self._new += new
         return [trial.id for trial in new]
 
-    def drop_needless(self) -> int:
+    def drop_needless(self, with_their_budget: bool) -> int:
         """Takes back what `queue` did, where those trials are the last. Returns how many.
 
         Queue nothing in the same draft, since its rows would be written before these are gone.
         """
         assert self._counted is not None
         history, progress, counted = self.history, self.history.progress, self._counted
-        had, all_given_out = progress.trials, history.spec.budget == progress.made
+        had = progress.trials
         while progress.trials in counted.needless:
             progress.trials -= 1
         dropped = had - progress.trials
         progress.spare -= dropped
         counted.retrying -= dropped
-        if dropped and all_given_out:
-            history.spec = history.spec.model_copy(update={"budget": max(1, progress.made)})
+        if dropped:
+            self.writes.append(lambda store: store.drop_trials_after(history.key, had - dropped))
+        if dropped and with_their_budget:
+            budget = max(1, progress.made, history.spec.budget - dropped)
+            history.spec = history.spec.model_copy(update={"budget": budget})
         return dropped
 
     def finish(self, kind: str, summary: str, caller: Caller, answer: T) -> Correction[T]:

@@ -2,6 +2,7 @@
 
 import struct
 from collections.abc import Mapping, Sequence
+from functools import cache, partial
 from typing import NamedTuple
 
 from obverse import limits
@@ -55,11 +56,7 @@ def check(spec: StudySpec, offers: Sequence[Offer], request_id: str) -> list[Che
 
 def take_in(study: Study, items: Sequence[Checked | str], origin: str) -> list[Receipt]:
     """Makes a trial of each point: a closed one if it comes with its result, else a pending one."""
-    labels = {item.model for item in items if isinstance(item, Checked)}
-    misfits = {label: why for label in labels if (why := _of_other_cases(study, label))}
-    items = [
-        i if isinstance(i, str) else misfits.get(i.model) or _if_discarded(study, i) for i in items
-    ]
+    items = [item if isinstance(item, str) else _if_discarded(study, item) for item in items]
     batch = _Batch(study, origin, [item.key for item in items if isinstance(item, Checked)])
     receipts = [Receipt(0, "refused", i) if isinstance(i, str) else batch.add(i) for i in items]
     batch.save()
@@ -94,9 +91,14 @@ class _Batch:
         self._new: list[TrialRecord] = []
         self._results: dict[int, tuple[TrialRecord, Result]] = {}
         self._replaced: list[TrialRecord] = []
+        self._of_other_cases = cache(partial(_of_other_cases, study))
 
     def add(self, item: Checked) -> Receipt:
         study, (key, result, model) = self._study, item
+        if why := self._of_other_cases(model):
+            had = self._known.get(key)
+            repeats = had and had.state >= State.COMPLETED and had.model == model
+            return Receipt(had.id, "repeated") if had and repeats else Receipt(0, "refused", why)
         if known := self._holder(key, result):
             trial = study.open.get(known.id)
             if trial is None or result is None or trial.id in self._results:

@@ -76,8 +76,8 @@ def introduce(
     if best is None:
         draft.models.keep_only_left()
         return _admit(draft, model, Ruling("accepted", []), "", caller)
-    model.family = draft.models.family(best.model)
-    if draft.models.vouch_for(model, best.model):  # Only its formulas or cases are new.
+    model.family = draft.models.family(best)
+    if draft.models.vouch_for(model, best):  # Only its formulas or cases are new.
         doubtful = history.progress.unchecked_model == model.deck
         return _admit(draft, model, Ruling("accepted", []), "", caller, doubtful)
     if history.progress.stop_reason:
@@ -92,7 +92,7 @@ def introduce(
     if not (check and earlier and check_result.can_compare(history, earlier, check)):
         if earlier != best and check_result.can_compare(history, best, None):
             return ruling("check", trial=best.id)
-        model.family = model.deck  # So it is checked if a revision brings those results back.
+        model.family = history.progress.revision  # It is checked if those results come back.
         return _admit(draft, model, Ruling("accepted", differences), "", caller)
     outputs, failure = check_result.outputs_of(history, model, earlier, check)
     if failure:
@@ -100,9 +100,11 @@ def introduce(
     change = check_result.disagreement(history, earlier, outputs)
     if not (change := change or residuals.miscount(history.progress, check.residuals)):
         message = f"trial {earlier.id} gives the same outputs, so the earlier results stand"
+        model.family = draft.models.family(earlier)
         if earlier.incomplete:
             message = f"trial {earlier.id} gives the same for each output that it still has"
-        model.family = draft.models.family(earlier.model)
+            if history.computed.cases.changed_since(earlier.leased):
+                model.family = history.progress.revision
         return _admit(draft, model, Ruling("agrees", differences, message), message, caller)
     if rivals:
         message = (
@@ -111,7 +113,7 @@ def introduce(
         )
         return ruling("refused", message)
     alike = [each for each in draft.models.current if each.deck == model.deck]
-    model.family = alike[-1].family if alike else ""
+    model.family = alike[-1].family if alike else 0
     return _replace(draft, model, {each.id for each in alike}, f"{change}. ", caller)
 
 
@@ -128,7 +130,7 @@ def try_out(old: History, new: History, model: Model, check: Told | None) -> Rul
         return Ruling("refused", [], failure) if failure else None
     models = Models(old)
     unproven = new.computed.formulas - new.trials([best.id])[best.id].outputs.keys()
-    if unproven or not (new.spec.noisy or models.vouch_for(model, best.model)):
+    if unproven or not (new.spec.noisy or models.vouch_for(model, best)):
         return Ruling("check", models.differences(model), trial=best.id)
     return None
 
@@ -142,10 +144,8 @@ def settle(history: History, model: Model, discard: bool, caller: Caller) -> Cor
     others = _best_of_others(history, model.id)
     if discard and others and not (known and known.verdict == "replaced" and not known.left):
         return _replace(draft, model, set(), "", caller)
+    draft.models.unite()
     if known and not known.left:
-        if history.progress.unchecked_model:  # The user says that all results hold for it.
-            for each in draft.models.current:
-                each.family = ""
         return _recognize(draft, known, model, Ruling("accepted", []), settled=True)
     message = "the earlier results are kept, unchecked" if others else ""
     return _admit(draft, model, Ruling("accepted", differences, message), message, caller)
@@ -155,9 +155,8 @@ def review(draft: Draft, front: list[int]) -> None:
     """After a revision, which may bring back results that the latest deck was never held to."""
     history, progress, models = draft.history, draft.history.progress, draft.models
     latest = next(reversed(models.current), None)
-    if latest and latest.family and progress.unchecked_model in ("", latest.family):
-        makers = {trial.model for trial in history.trials(front[:1]).values()}
-        strange = any(models.family(maker) != latest.family for maker in makers)
+    if latest and latest.family and progress.unchecked_model in ("", latest.deck):
+        strange = any(models.family(t) != latest.family for t in history.trials(front[:1]).values())
         progress.unchecked_model = latest.deck if strange else ""
 
 

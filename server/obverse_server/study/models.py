@@ -4,6 +4,7 @@ import json
 from dataclasses import asdict, dataclass, field
 
 from obverse.simulator.fingerprint import cases_among
+from obverse_server.storage.records import TrialRecord
 from obverse_server.study.history import History
 
 _REMEMBERED, _WITH_PARTS = 1_000, 5
@@ -22,8 +23,11 @@ class Model:
     id_without_formulas: str = ""
     cases_digest: str | None = None
     """None if it has not told its cases."""
-    family: str = ""
-    """It shares this with the models whose results it was found, or taken, to repeat."""
+    family: int = 0
+    """It shares this with the models whose results it was found, or taken, to repeat.
+
+    A model that cannot be held to the earlier results starts one, named by the study's revision.
+    """
     admitted: bool = True
     """If not, it is new when it is next introduced. A worker that has it may still be at work."""
 
@@ -56,8 +60,16 @@ class Models:
     def left(self, model: str) -> bool:
         return model in self._models and self._models[model].left
 
-    def family(self, model: str) -> str:
-        return self._models[model].family if model in self._models else ""
+    def family(self, trial: TrialRecord) -> int:
+        """A result of no known model, such as an import, is of the family of its time."""
+        if trial.model in self._models:
+            return self._models[trial.model].family
+        return max((m.family for m in self.current if m.family <= trial.leased), default=0)
+
+    def unite(self) -> None:
+        """For when the user says that all results hold."""
+        for model in self._models.values():
+            model.family = 0
 
     @property
     def current(self) -> list[Model]:
@@ -68,9 +80,10 @@ class Models:
     def cases_digests(self) -> list[str]:
         return sorted({m.cases_digest for m in self.current if m.cases_digest is not None})
 
-    def vouch_for(self, model: Model, maker: str) -> bool:
-        """Whether its deck is known to repeat the results of the model `maker`."""
-        return any(m.deck == model.deck and m.family == self.family(maker) for m in self.current)
+    def vouch_for(self, model: Model, trial: TrialRecord) -> bool:
+        """Whether its deck is known to repeat that result."""
+        family = self.family(trial)
+        return any(each.deck == model.deck and each.family == family for each in self.current)
 
     def differences(self, model: Model) -> list[str]:
         """The parts in which `model` differs from the latest other one that is current."""

@@ -12,6 +12,7 @@ Otherwise the result lacks it. It also lacks the outputs of a case whose values 
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from functools import cached_property
 
 from obverse.parsing.expressions import Expression, Names
@@ -262,11 +263,17 @@ def _within_rounding(
     told: float, value: float, expression: Expression, known: Mapping[str, float]
 ) -> bool:
     """Whether rounded columns explain it. A small difference of two is far off, but not wrong."""
-    slack = TABLE_ROUNDING * abs(value)
+    slack = _doubt(told)
     for name in expression.names if abs(told - value) > slack else ():
-        moved = Evaluator.value(expression, {**known, name: known[name] * (1 + TABLE_ROUNDING)})
+        moved = Evaluator.value(expression, {**known, name: known[name] + _doubt(known[name])})
         slack += math.inf if moved is None else abs(moved - value)
     return abs(told - value) <= slack
+
+
+def _doubt(number: float) -> float:
+    """How far it may be from what was rounded to it: 0.012 may have been 0.0124."""
+    last_digit = int(Decimal(repr(float(number))).as_tuple().exponent)
+    return max(TABLE_ROUNDING * abs(number), 0.5 * 10.0**last_digit)
 
 
 def _case_of(name: str) -> str:

@@ -16,7 +16,7 @@ from obverse_server.study.models import Models
 from obverse_server.study.recount import Recount, best_first
 from obverse_server.study.writer import Correction
 
-_MOST_LOGGED, _MOST_DIFFERENCES = 6, 200
+_MOST_LOGGED, _MOST_DIFFERENCES, _RECENT = 6, 200, 50
 
 
 class Effect(NamedTuple):
@@ -44,7 +44,7 @@ def revise(
         update={rule: getattr(given, rule) for rule in comparing.STOP_RULES}
     )
     new.draft.writes.append(lambda store: store.save_first_spec(old.key, spec_to_json(as_given)))
-    return new.make(caller)
+    return new.make(caller, sets_budget=given.budget != old.record.first_spec.budget)
 
 
 def size_sweep(old: History, rules: Mapping[str, float], caller: Caller) -> Correction[Effect]:
@@ -90,7 +90,7 @@ class RevisionDraft:
             self.spec = self.draft.history.spec = definition.sized(self.spec, left)
             self.record.spec_json, self.record.sweep_unsized = spec_to_json(self.spec), False
 
-    def make(self, caller: Caller) -> Correction[Effect]:
+    def make(self, caller: Caller, sets_budget: bool = False) -> Correction[Effect]:
         old, draft, counted, spec = self._old, self.draft, self.counted, self.spec
         history, progress, before = draft.history, draft.history.progress, old.revisions[-1]
         numbers = counted.counting, counted.outside, counted.incomplete
@@ -100,7 +100,7 @@ class RevisionDraft:
         moved = history.computed.moved_since(before.number)
         guessed = bool(self.other_formulas) and not before.formulas
         again = _best_incomplete(old, history, counted)
-        dropped = not again and draft.drop_needless()
+        dropped = not again and draft.drop_needless(not (sets_budget or _was_extended(old)))
         if moved or guessed or dropped or comparing.concerns_the_search(old.spec, spec):
             draft.start_search_anew()
         queued = draft.queue(again)
@@ -165,6 +165,13 @@ def _best_incomplete(old: History, new: History, counted: Recount) -> list[Trial
 
     most = how_many_again(counted.incomplete)
     return list(islice(incomplete(), most)) if counted.incomplete else []
+
+
+def _was_extended(history: History) -> bool:
+    """Since its last revision."""
+    latest = history.changes(max(0, history.progress.changes - _RECENT), _RECENT)
+    kinds = [change.kind for change in latest if change.kind in ("revise", "extend")]
+    return kinds[-1:] != ["revise"]
 
 
 def _positions(spec: StudySpec) -> list[object]:

@@ -263,7 +263,7 @@ class Machine(ExitStack):
         names = "new", "old", "today's", "released"
         self.workers = {name: server.client(worker=name).study("s") for name in names}
         for worker in self.workers.values():
-            worker.calls.own_formulas = None  # Only the server's guards are under test.
+            worker.calls.compares_formulas = False  # Only the server's guards are under test.
         self.workers["old"].model = "an old file"
         for name, file in self.files.items():
             self.workers[name].model = file_worker.model_of(file, released=True).id
