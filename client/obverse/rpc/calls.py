@@ -134,11 +134,10 @@ class WorkCalls:
         """Why the caller's results would not be of the study's formulas and cases, if so."""
         spec, _, its = self.definition
         self.own_formulas = own = self.own_formulas or its
-        if not (self.compares_formulas and own and its) or own is its:
+        if not (self.compares_formulas and own and its) or own == its:
             return ""
-        if not (
-            keys := list(own.behind(spec.output_names).differences(its.behind(spec.output_names)))
-        ):
+        needed = spec.output_names
+        if not (keys := list(own.behind(needed).differences(its.behind(needed)))):
             return ""
         return (
             f"the study {self.spec.name!r} differs in {', '.join(keys[:3])} from the formulas and "

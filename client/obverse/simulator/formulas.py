@@ -1,6 +1,5 @@
 """Taking from a `[simulator]` table the formulas and the cases, to tell the server."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -11,7 +10,7 @@ from obverse.simulator.inputs.values import Vocabulary
 from obverse.simulator.outputs.computed import Computed, as_written
 from obverse.simulator.settings import SimulatorSpec, refusing
 from obverse.spec import StudySpec
-from obverse.spec.formulas import Formulas
+from obverse.spec.formulas import Formulas, mentions
 
 
 def formulas_of(simulator: object, spec: StudySpec, home: Path | None) -> Formulas | None:
@@ -28,7 +27,7 @@ def formulas_of(simulator: object, spec: StudySpec, home: Path | None) -> Formul
         filled = "\n".join(_placeholders(table, spec, home))
     except (OSError, ValueError):  # Without the templates, any value may be in one.
         return formulas
-    only = [name for name in used if not re.search(rf"(?<!\w){re.escape(name)}(?!\w)", filled)]
+    only = [name for name in used if not mentions(filled, name)]
     return replace(formulas, expr_only_values=sorted(only))
 
 
@@ -37,9 +36,15 @@ def computed_outputs(simulator: object, spec: StudySpec) -> dict[str, str]:
     if simulator is None:
         return {}
     formulas = as_written(SimulatorSpec.parse(simulator, under="simulator"))
+    texts = spelled_out(formulas, spec)
+    return {name: text for name, text in texts.items() if name not in spec.least_squares}
+
+
+def spelled_out(formulas: Formulas, spec: StudySpec) -> dict[str, str]:
+    """Each formula after those that it uses, with CASE.NAME in full. Raises InvalidInputError."""
     with refusing():
         expressions = Computed(formulas, spec).expressions
-    return {name: e.source for name, e in expressions.items() if name not in spec.least_squares}
+    return {name: expression.source for name, expression in expressions.items()}
 
 
 def _placeholders(table: SimulatorSpec, spec: StudySpec, home: Path | None) -> Iterator[str]:

@@ -28,7 +28,7 @@ class Formulas:
         while texts:
             text = texts.pop()
             for name, expr in self.outputs.items():
-                if name not in found and re.search(rf"(?<!\w){re.escape(name)}(?!\w)", text):
+                if name not in found and mentions(text, name):
                     found[name] = expr
                     texts.append(expr)
         return replace(self, outputs=found)
@@ -49,6 +49,11 @@ class Formulas:
                 yield f"cases.{case}", f"removed; it was {_shown(was)}"
             elif was.keys() != now.keys() or not all(same_value(was[n], now[n]) for n in now):
                 yield f"cases.{case}", f"{_shown(was)} -> {_shown(now)}"
+
+
+def mentions(text: str, name: str) -> bool:
+    """As a whole word, which `CASE.NAME` has too."""
+    return bool(re.search(rf"(?<!\w){re.escape(name)}(?!\w)", text))
 
 
 def same_arithmetic(one: str, other: str) -> bool:

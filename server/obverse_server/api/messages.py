@@ -107,7 +107,7 @@ def receipts(batch: Iterable[Receipt]) -> list[pb.Receipt]:
 def fill_trial(message: pb.Trial, spec: StudySpec, trial: TrialRecord, by_name: bool) -> pb.Trial:
     """Fills a message where it lies, which is much quicker than copying one in."""
     # Stored codes are already packed doubles as the wire has them.
-    codes = trial.simulated if isinstance(trial.simulated, bytes) else trial.codes
+    codes = trial.shown_codes
     message.MergeFromString(_values_header(len(codes)) + codes)
     if by_name or trial.outside or isinstance(trial.simulated, dict):
         message.outside = bool(trial.outside)

@@ -89,6 +89,11 @@ class TrialRecord:
         return spec.params(struct.unpack(f"<{len(true) // 8}d", true))
 
     @property
+    def shown_codes(self) -> bytes:
+        """What a client is given as its `values`."""
+        return self.simulated if isinstance(self.simulated, bytes) else self.codes
+
+    @property
     def result(self) -> dict[str, float] | None:
         """The outputs, if the trial completed with all that are needed, and is not discarded."""
         whole = self.state == State.COMPLETED and not (self.discarded or self.incomplete)

@@ -110,7 +110,7 @@ _FORMAT_2 = (
     )""",
 )
 
-# `revisions` now has each new study's first definition too, and more in its `data`.
+# From this format, `revisions` has a study's first definition too, and its `data` is by name.
 _FORMAT_3 = (
     "ALTER TABLE trials ADD COLUMN given_up INTEGER",  # NULL in earlier rows.
     "ALTER TABLE trials ADD COLUMN earlier_leases TEXT",

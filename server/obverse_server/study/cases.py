@@ -22,7 +22,7 @@ def digest(formulas: Formulas) -> str:
 
 def has_digest(formulas: Formulas, wanted: str) -> bool:
     """A released worker gives only a digest, which is of its cases as they are written."""
-    return wanted in (digest(formulas), digest_of_cases(formulas.cases))
+    return wanted == digest(formulas) or wanted == digest_of_cases(formulas.cases)
 
 
 class Cases:

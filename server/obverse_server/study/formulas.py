@@ -4,9 +4,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 from obverse.errors import InvalidInputError
-from obverse.simulator.outputs import computed
+from obverse.simulator.formulas import spelled_out
 from obverse.simulator.outputs.worst import in_words
-from obverse.simulator.settings import refusing
 from obverse.spec import StudySpec
 from obverse.spec.formulas import Formulas, same_arithmetic
 from obverse_server.storage.records import (
@@ -27,12 +26,6 @@ _UNKNOWN_CASES = (
     "not those of the earlier results, which the study never recorded. To keep what was simulated "
     "in the cases that are unchanged, revise with the earlier file, and then with this one again"
 )
-
-
-def spelled_out(formulas: Formulas, spec: StudySpec) -> Texts:
-    with refusing():
-        expressions = computed.Computed(formulas, spec).expressions
-    return {name: expression.source for name, expression in expressions.items()}
 
 
 def give(revision: RevisionRecord, given: Given, earlier: list[RevisionRecord]) -> None:

@@ -75,7 +75,7 @@ class RevisionDraft:
             self.record.earlier_cases_digests = Models(old).cases_digests
         formulas.hold_against_results(self._history(), witness)
         self.draft = Draft(self._history())
-        self.counted = self.draft.recount()
+        self._counted = self.draft.recount()
         self.other_formulas = formulas.differences(self.draft.history.revisions)
 
     def _history(self) -> History:
@@ -91,7 +91,7 @@ class RevisionDraft:
             self.record.spec_json, self.record.sweep_unsized = spec_to_json(self.spec), False
 
     def make(self, caller: Caller, sets_budget: bool = False) -> Correction[Effect]:
-        old, draft, counted, spec = self._old, self.draft, self.counted, self.spec
+        old, draft, counted, spec = self._old, self.draft, self._counted, self.spec
         history, progress, before = draft.history, draft.history.progress, old.revisions[-1]
         numbers = counted.counting, counted.outside, counted.incomplete
         lines = comparing.differences(old.spec, spec) + list(self.other_formulas.values())

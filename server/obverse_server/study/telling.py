@@ -96,7 +96,7 @@ def _points(study: Study, trial: TrialRecord, told: Told, leased: int) -> list[l
             study.history.points(made, followed).translate([waiting], simulated=False)
         given = [waiting.codes]
         if followed == study.progress.revision:  # An ask that is repeated gives it as it runs.
-            given.append(trial.simulated if isinstance(trial.simulated, bytes) else trial.codes)
+            given.append(trial.shown_codes)
     return [np.frombuffer(each, "<f8").tolist() for each in given]
 
 
