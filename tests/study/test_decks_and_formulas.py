@@ -95,6 +95,24 @@ def test_nor_does_it_doubt_what_was_kept_or_imported_since(client):
     assert Files(4, loads, "3 * t").work(study, 1) == ["accepted"]
 
 
+def test_an_import_under_the_earlier_cases_does_not_vouch_for_the_later_deck(client):
+    study = started(client)
+    Files(3, loads=(1.5, 2.5)).work(study, 4)
+    study.revise(Files().keys())
+    study.import_results([({"t": 2.0001}, Files().simulate(2.0001))])
+    assert study.best().origin == "imported"
+    assert Files(3).work(study, 0) == ["check", "replaced"]
+
+
+def test_a_revision_does_not_end_the_doubt_of_a_noisy_study(client):
+    study, loads = started(client), (1.5, 2.5)
+    Files(3, loads).work(study, 4)
+    study.revise(Files(3, loads).keys(noisy=True))
+    assert Files(5, loads).work(study, 0) == ["unchecked"]
+    study.revise(Files(5, loads, "2 * t").keys(noisy=True))
+    assert study.status().warnings
+
+
 def test_an_agreement_in_one_case_says_nothing_of_another_that_comes_back(client):
     study = started(client)
     edited, as_before = Files(loads=(1, 6)), Files()

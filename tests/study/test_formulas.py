@@ -256,6 +256,7 @@ def test_and_their_budget_unless_another_was_set_since(client, how, budget):
     study.revise(loaded(TWO | {"b": {"load": 6}}, budget=6))
     if how == "extend":
         study.extend(20)
+    study.revise(loaded(TWO | {"b": {"load": 6}}, budget=9 if how == "the file" else 6, lease="2h"))
     study.revise(loaded(TWO, budget=9 if how == "the file" else 6))
     assert study.spec.budget == budget
 
@@ -311,6 +312,12 @@ def test_an_import_of_another_formula_is_computed_anew(client, expr, told, count
     study = client.create_study(costed(expr))
     study.import_results([({"t": 2}, {"mass": 100.0, "paint": 99.9, "cost": told})])
     assert study.best().outputs["cost"] == counts
+
+
+def test_a_penalty_of_zero_is_not_taken_for_a_rounded_one(client):
+    study = client.create_study(costed("mass + 1000 * paint"))
+    study.import_results([({"t": 2}, {"mass": 60, "paint": 0, "cost": 12})])
+    assert study.best().outputs["cost"] == 60
 
 
 def test_a_column_with_few_digits_does_not_overrule_an_exact_one(client):

@@ -92,7 +92,7 @@ class Draft:
         self._new += new
         return [trial.id for trial in new]
 
-    def drop_needless(self, with_their_budget: bool) -> int:
+    def drop_needless(self, least_budget: int) -> int:
         """Takes back what `queue` did, where those trials are the last. Returns how many.
 
         Queue nothing in the same draft, since its rows would be written before these are gone.
@@ -107,8 +107,7 @@ class Draft:
         counted.retrying -= dropped
         if dropped:
             self.writes.append(lambda store: store.drop_trials_after(history.key, had - dropped))
-        if dropped and with_their_budget:
-            budget = max(1, progress.made, history.spec.budget - dropped)
+            budget = max(least_budget, progress.made, history.spec.budget - dropped)
             history.spec = history.spec.model_copy(update={"budget": budget})
         return dropped
 

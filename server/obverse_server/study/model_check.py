@@ -155,7 +155,10 @@ def review(draft: Draft, front: list[int]) -> None:
     """After a revision, which may bring back results that the latest deck was never held to."""
     history, progress, models = draft.history, draft.history.progress, draft.models
     latest = next(reversed(models.current), None)
-    if latest and latest.family and progress.unchecked_model in ("", latest.deck):
+    if not (latest and latest.family):
+        return
+    unchecked = any(m.verdict == "unchecked" and m.deck == latest.deck for m in models.current)
+    if not progress.unchecked_model or (progress.unchecked_model == latest.deck and not unchecked):
         strange = any(models.family(t) != latest.family for t in history.trials(front[:1]).values())
         progress.unchecked_model = latest.deck if strange else ""
 

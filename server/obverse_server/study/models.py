@@ -43,6 +43,7 @@ class Model:
 
 class Models:
     def __init__(self, history: History) -> None:
+        self._history = history
         stored = json.loads(history.part("models") or "[]")
         self._models = {each["id"]: Model(**each) for each in stored}
 
@@ -61,10 +62,14 @@ class Models:
         return model in self._models and self._models[model].left
 
     def family(self, trial: TrialRecord) -> int:
-        """A result of no known model, such as an import, is of the family of its time."""
+        """A result of no known model, such as an import, is of the latest family with its cases."""
         if trial.model in self._models:
             return self._models[trial.model].family
-        return max((m.family for m in self.current if m.family <= trial.leased), default=0)
+        cases = [each and each.cases for each in self._history.computed.cases.in_force]
+        begun = (m.family for m in self.current if 0 < m.family <= trial.leased)
+        return max(
+            (each for each in begun if cases[each - 1] == cases[trial.leased - 1]), default=0
+        )
 
     def unite(self) -> None:
         """For when the user says that all results hold."""

@@ -28,6 +28,8 @@ _ROUNDING = 1e-9
 """Two ways to compute one value may differ by this share."""
 TABLE_ROUNDING = 1e-3
 """And so may a number in a table, from the one that was printed there."""
+_MOST_DOUBT = 0.05
+"""Or by this share, if it was printed with two digits."""
 
 
 def agree(one: float, other: float) -> bool:
@@ -272,8 +274,10 @@ def _within_rounding(
 
 def _doubt(number: float) -> float:
     """How far it may be from what was rounded to it: 0.012 may have been 0.0124."""
-    last_digit = int(Decimal(repr(float(number))).as_tuple().exponent)
-    return max(TABLE_ROUNDING * abs(number), 0.5 * 10.0**last_digit)
+    if float(number).is_integer():  # Most likely it is exact, as a penalty of 0 is.
+        return TABLE_ROUNDING * abs(number)
+    half_a_digit = 0.5 * 10.0 ** int(Decimal(repr(number)).as_tuple().exponent)
+    return max(TABLE_ROUNDING * abs(number), min(half_a_digit, _MOST_DOUBT * abs(number)))
 
 
 def _case_of(name: str) -> str:

@@ -1,5 +1,6 @@
 """Giving a study another definition. `History` then reads the earlier trials under it."""
 
+import json
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from itertools import islice
@@ -44,7 +45,7 @@ def revise(
         update={rule: getattr(given, rule) for rule in comparing.STOP_RULES}
     )
     new.draft.writes.append(lambda store: store.save_first_spec(old.key, spec_to_json(as_given)))
-    return new.make(caller, sets_budget=given.budget != old.record.first_spec.budget)
+    return new.make(caller, given.budget)
 
 
 def size_sweep(old: History, rules: Mapping[str, float], caller: Caller) -> Correction[Effect]:
@@ -90,7 +91,8 @@ class RevisionDraft:
             self.spec = self.draft.history.spec = definition.sized(self.spec, left)
             self.record.spec_json, self.record.sweep_unsized = spec_to_json(self.spec), False
 
-    def make(self, caller: Caller, sets_budget: bool = False) -> Correction[Effect]:
+    def make(self, caller: Caller, given_budget: int = 0) -> Correction[Effect]:
+        """`given_budget` is that of the new definition as it was written, if one was given."""
         old, draft, counted, spec = self._old, self.draft, self._counted, self.spec
         history, progress, before = draft.history, draft.history.progress, old.revisions[-1]
         numbers = counted.counting, counted.outside, counted.incomplete
@@ -100,7 +102,8 @@ class RevisionDraft:
         moved = history.computed.moved_since(before.number)
         guessed = bool(self.other_formulas) and not before.formulas
         again = _best_incomplete(old, history, counted)
-        dropped = not again and draft.drop_needless(not (sets_budget or _was_extended(old)))
+        asked = spec.budget if _was_extended(old) else given_budget or old.record.first_spec.budget
+        dropped = not again and draft.drop_needless(least_budget=min(asked, spec.budget))
         if moved or guessed or dropped or comparing.concerns_the_search(old.spec, spec):
             draft.start_search_anew()
         queued = draft.queue(again)
@@ -168,10 +171,14 @@ def _best_incomplete(old: History, new: History, counted: Recount) -> list[Trial
 
 
 def _was_extended(history: History) -> bool:
-    """Since its last revision."""
+    """Since a revision last queued trials."""
     latest = history.changes(max(0, history.progress.changes - _RECENT), _RECENT)
-    kinds = [change.kind for change in latest if change.kind in ("revise", "extend")]
-    return kinds[-1:] != ["revise"]
+    for change in reversed(latest):
+        if change.kind == "extend":
+            break
+        if change.kind == "revise" and Effect(*json.loads(change.answer)).queued:
+            return False
+    return True
 
 
 def _positions(spec: StudySpec) -> list[object]:
