@@ -54,7 +54,8 @@ def test_nothing_is_lost_on_postgres(tmp_path, cluster, expected):
 def test_corrections_among_kills_come_to_a_plain_recomputation(tmp_path, request, postgres):
     cluster = request.getfixturevalue("cluster") if postgres else None
     names = {"auto steady", "auto pareto steady", "ode generational", "nsga2 pareto generational"}
-    specs = [spec for spec in every_algorithm(budget=150, population=4) if spec["name"] in names]
+    # A population of 4 often shrinks to one point before it has spent this budget.
+    specs = [spec for spec in every_algorithm(budget=150, population=8) if spec["name"] in names]
     with Rig(tmp_path, specs, cluster, workers=2, seconds=0.01) as rig:
         rig.suffer([*corrections.EVERY_KIND, corrections.revise, faults.kill_worker])
         assert rig.problems({}) == []
